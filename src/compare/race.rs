@@ -1,0 +1,155 @@
+//! Setting a race up and running it.
+
+use burn::prelude::*;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::rows::Batching;
+use super::track::Track;
+use super::{Contestant, RaceError, Results, Rows, Run};
+
+/// How a model does on held-out data.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TestScore {
+    /// The loss.
+    pub loss: f64,
+    /// The share of right answers, from 0 to 1, where there is such a thing.
+    pub accuracy: Option<f64>,
+}
+
+type Loss<'a, M> = Box<dyn Fn(&M, Rows) -> Tensor<1> + 'a>;
+type Test<'a, M> = Box<dyn Fn(&M) -> TestScore + 'a>;
+
+/// A race in which every contestant gets the same weights, the same batches and the same number
+/// of gradient evaluations, probes included.
+pub struct Race<'a, M> {
+    model: Box<dyn Fn(u64) -> M + 'a>,
+    pub(super) loss: Loss<'a, M>,
+    pub(super) test: Option<Test<'a, M>>,
+    pub(super) evaluations: usize,
+    pub(super) points: usize,
+    pub(super) batching: Option<Batching>,
+    pub(super) weight_decay: f64,
+    seeds: u64,
+    contestants: Option<Vec<Contestant>>,
+}
+
+impl<'a, M: Module> Race<'a, M> {
+    /// A full-batch race of 300 evaluations with one seed.
+    ///
+    /// `model` builds the model for a seed, on an autodiff device. The race seeds that device, so
+    /// Burn's own initialisers need not use the argument. `loss` is the mean training loss over some rows.
+    pub fn new(model: impl Fn(u64) -> M + 'a, loss: impl Fn(&M, Rows) -> Tensor<1> + 'a) -> Self {
+        Self {
+            model: Box::new(model),
+            loss: Box::new(loss),
+            test: None,
+            evaluations: 300,
+            points: 300,
+            batching: None,
+            weight_decay: 0.0,
+            seeds: 1,
+            contestants: None,
+        }
+    }
+
+    /// Also scores the model on held-out data at each point of the curves.
+    pub fn with_test(self, test: impl Fn(&M) -> TestScore + 'a) -> Self {
+        Self { test: Some(Box::new(test)), ..self }
+    }
+
+    /// Sets the budget of gradient evaluations for each run, at least 1.
+    pub fn with_evaluations(self, evaluations: usize) -> Self {
+        Self { evaluations, ..self }
+    }
+
+    /// Sets the most points on a curve, at least 1. It is 300 by default. Recording is not timed,
+    /// but each point costs a pass over all the data.
+    pub fn with_points(self, points: usize) -> Self {
+        Self { points, ..self }
+    }
+
+    /// Runs the seeds from 0 up to `seeds`, at least 1. The table and the plot show medians.
+    pub fn with_seeds(self, seeds: u64) -> Self {
+        Self { seeds, ..self }
+    }
+
+    /// Trains on shuffled batches of `size` out of `rows` training rows. A batch of all the rows,
+    /// or more, is the full batch.
+    pub fn with_mini_batches(self, rows: usize, size: usize) -> Self {
+        Self { batching: (size < rows).then_some(Batching { rows, size }), ..self }
+    }
+
+    /// Adds ½·`decay`·‖θ‖² to the training loss, for everyone. That is what Adam's own weight decay does.
+    pub fn with_weight_decay(self, decay: f64) -> Self {
+        Self { weight_decay: decay, ..self }
+    }
+
+    /// Replaces the usual contestants: `vaflow`, `vaflow-paper`, Adam at six rates and, on a full
+    /// batch, `vaflow-global` and `lbfgs`.
+    pub fn with_contestants(self, contestants: impl IntoIterator<Item = Contestant>) -> Self {
+        Self { contestants: Some(contestants.into_iter().collect()), ..self }
+    }
+
+    /// Runs the race, with a progress bar if standard error is a terminal.
+    ///
+    /// # Errors
+    ///
+    /// Before any training, if a setting is out of range or two contestants share a label.
+    pub fn run(&self) -> Result<Results, RaceError> {
+        let contestants = self.contestants.clone().unwrap_or_else(|| Contestant::line_up(self.batching.is_none()));
+        if let Some(objection) = self.objection(&contestants) {
+            return Err(RaceError::Setup(objection));
+        }
+        let devices = (self.model)(0).devices();
+        if !devices.iter().any(Device::is_autodiff) {
+            return Err(RaceError::Setup("the model must have parameters on an autodiff device".to_owned()));
+        }
+        let seed_devices = |seed: u64| devices.iter().for_each(|device| device.seed(seed));
+
+        let total = (self.evaluations as u64).saturating_mul(self.seeds).saturating_mul(contestants.len() as u64);
+        let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}% {eta}");
+        let progress = ProgressBar::new(total).with_style(style.expect("the template is valid"));
+        let mut runs = Vec::new();
+        for seed in 0..self.seeds {
+            seed_devices(seed);
+            // `valid` forces lazy parameters to take their values now.
+            let start = (self.model)(seed);
+            start.valid();
+            for contestant in &contestants {
+                progress.set_message(format!("{}, seed {seed}", contestant.label));
+                seed_devices(!seed);
+                // `train` gives the copy running statistics of its own.
+                let model = start.clone().train();
+                let mut track = Track::start(self, &progress, seed, &model);
+                let model = contestant.train(model, &mut track);
+                let points = track.finish(&model);
+                runs.push(Run { optimizer: contestant.label.clone(), seed, points });
+            }
+        }
+        progress.finish_and_clear();
+        let baselines = contestants.into_iter().filter(|contestant| contestant.is_baseline);
+        Ok(Results::new(runs, baselines.map(|contestant| contestant.label).collect()))
+    }
+
+    fn objection(&self, contestants: &[Contestant]) -> Option<String> {
+        let counts = [
+            ("evaluations", self.evaluations as u64),
+            ("points", self.points as u64),
+            ("seeds", self.seeds),
+            ("batch size", self.batching.map_or(1, |batching| batching.size as u64)),
+            ("number of contestants", contestants.len() as u64),
+        ];
+        if let Some((name, _)) = counts.into_iter().find(|&(_, count)| count == 0) {
+            return Some(format!("`{name}` is 0, but must be at least 1"));
+        }
+        if !(self.weight_decay.is_finite() && self.weight_decay >= 0.0) {
+            return Some(format!("`weight_decay` is {}, but must be finite and at least 0", self.weight_decay));
+        }
+        contestants.iter().enumerate().find_map(|(index, contestant)| {
+            if contestants[..index].iter().any(|earlier| earlier.label == contestant.label) {
+                return Some(format!("two contestants have the label {:?}", contestant.label));
+            }
+            contestant.objection(self.batching.is_none())
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! Making several evaluations see the same random numbers.
+
+use std::cell::Cell;
+use std::sync::{Mutex, PoisonError};
+
+use burn::prelude::*;
+use burn::tensor::{DType, Distribution};
+
+use super::params::Slot;
+
+/// Burn has one generator for a whole backend, so seeded evaluations take turns.
+static GENERATOR: Mutex<()> = Mutex::new(());
+
+thread_local! {
+    static HOLDS_GENERATOR: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The random numbers of one batch, such as its dropout masks.
+#[derive(Clone, Debug)]
+pub(crate) struct Draws {
+    devices: Vec<Device>,
+    seed: Option<u64>,
+}
+
+impl Draws {
+    pub(crate) fn new(slots: &[Slot]) -> Self {
+        let mut devices = Vec::new();
+        // Replicas wait for each other in the backward pass, so taking turns would deadlock.
+        if !slots.iter().any(|slot| slot.is_distributed) {
+            for slot in slots {
+                if !devices.contains(&slot.device) {
+                    devices.push(slot.device.clone());
+                }
+            }
+        }
+        Self { devices, seed: None }
+    }
+
+    /// Runs `evaluate` with the same random numbers at every call. They derive from the state of
+    /// the generator at the first call, so `Device::seed` keeps a run reproducible.
+    pub(crate) fn replay<T>(&mut self, evaluate: impl FnOnce() -> T) -> T {
+        let Some(first) = self.devices.first() else {
+            return evaluate();
+        };
+        // A closure may itself train a model, and must not wait for its own thread.
+        let _turn = (!HOLDS_GENERATOR.get())
+            .then(|| (GENERATOR.lock().unwrap_or_else(PoisonError::into_inner), Holding::start()));
+        let seed = *self.seed.get_or_insert_with(|| draw_seed(first));
+        self.devices.iter().for_each(|device| device.seed(seed));
+        evaluate()
+    }
+}
+
+fn draw_seed(device: &Device) -> u64 {
+    let uniform = Tensor::<1>::random([4], Distribution::Default, (&device.clone().inner(), DType::F32));
+    uniform.into_data().iter::<f64>().fold(0, |seed, part| seed << 16 | (part * 65_536.0) as u64)
+}
+
+struct Holding;
+
+impl Holding {
+    fn start() -> Self {
+        HOLDS_GENERATOR.set(true);
+        Self
+    }
+}
+
+impl Drop for Holding {
+    fn drop(&mut self) {
+        HOLDS_GENERATOR.set(false);
+    }
+}

@@ -1,0 +1,184 @@
+//! One move along the memory field or the conjugate field.
+
+use burn::prelude::*;
+
+use super::memory::Memory;
+use super::objective::{Objective, Point};
+use super::{GlobalField, GlobalVaFlowConfig};
+use crate::flow::{Approach, Probe, Products, Status, StepReport};
+use crate::optim::sums::{dot, read};
+
+/// The last gradient and direction of the conjugate field.
+#[derive(Clone, Debug)]
+pub(super) struct Heading {
+    pub gradient: Tensor<1>,
+    pub direction: Tensor<1>,
+}
+
+/// What one move hands to the next.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Descent {
+    pub memory: Memory,
+    pub heading: Option<Heading>,
+    /// The longest move to try next.
+    pub radius: Option<f64>,
+    /// Whether the last move taught the memory, so that the next can do without a probe.
+    pub is_informed: bool,
+}
+
+/// A downhill direction d.
+struct Line {
+    direction: Tensor<1>,
+    /// −g·d
+    slope: f64,
+    length: f64,
+}
+
+impl Line {
+    fn new(direction: Tensor<1>, gradient: &Tensor<1>) -> Option<Self> {
+        let [along, squared] = read([dot(gradient, &direction), dot(&direction, &direction)]);
+        (along < 0.0 && along.is_finite() && squared.is_normal()).then(|| Self {
+            direction,
+            slope: -along,
+            length: squared.sqrt(),
+        })
+    }
+}
+
+/// The α to try first, and the ε that it was measured over.
+struct Proposal {
+    alpha: f64,
+    epsilon: Option<f64>,
+}
+
+impl Descent {
+    /// A move may be this many times as long as the last.
+    const RADIUS_GROWTH: f64 = 4.0;
+    /// After this many refused lengths, the direction is at fault.
+    const MOST_TRIALS: usize = 12;
+
+    /// The fewest evaluations that the next move can take.
+    pub(super) fn least_cost(&self) -> usize {
+        if self.is_informed { 1 } else { 2 }
+    }
+
+    /// Moves `here` downhill by the share `scale` of a full move, or leaves it untouched.
+    pub(super) fn advance<M: Module>(
+        &mut self,
+        config: &GlobalVaFlowConfig,
+        scale: f64,
+        objective: &mut Objective<M>,
+        here: &mut Point<M>,
+    ) -> StepReport {
+        let is_fresh = self.memory.is_empty() && self.heading.is_none();
+        let report = self.try_move(config, scale, objective, here);
+        if report.status == Status::Moved || objective.remaining() == 0 {
+            return report;
+        }
+        // What was learnt led nowhere, so start again from the bare gradient.
+        *self = Self::default();
+        if is_fresh || objective.remaining() < self.least_cost() {
+            return report;
+        }
+        self.advance(config, scale, objective, here)
+    }
+
+    fn try_move<M: Module>(
+        &mut self,
+        config: &GlobalVaFlowConfig,
+        scale: f64,
+        objective: &mut Objective<M>,
+        here: &mut Point<M>,
+    ) -> StepReport {
+        let Some(line) = self.line(config.field, here) else {
+            return StepReport::still(Status::Stalled, 0);
+        };
+        let proposal = match self.is_informed {
+            // The memory has already scaled the field so that α = 1 is Newton's step.
+            true => Some(Proposal { alpha: 2.0 * config.rho, epsilon: None }),
+            false => self.probe(config, objective, here, &line),
+        };
+        let Some(Proposal { alpha, epsilon }) = proposal else {
+            return StepReport::still(Status::NotFinite, 0);
+        };
+        let radius = self.radius.unwrap_or(here.theta_norm.max(1.0));
+        let mut alpha = scale * alpha.min(config.max_alpha).min(radius / line.length);
+
+        let mut failure = Status::Stalled;
+        for _ in 0..Self::MOST_TRIALS.min(objective.remaining()) {
+            let there = objective.at(here, &(here.theta.clone() + line.direction.clone() * alpha));
+            if there.improves_on(here) {
+                let change = there.gradient.clone() - here.gradient.clone();
+                let [bend] = read([dot(&line.direction, &change)]);
+                self.radius = Some(Self::RADIUS_GROWTH * alpha / scale * line.length);
+                match config.field {
+                    GlobalField::Memory => {
+                        let moved = there.theta.clone() - here.theta.clone();
+                        self.is_informed = self.memory.learn(moved, change, config.history_size);
+                    }
+                    _ => self.heading = Some(Heading { gradient: here.gradient.clone(), direction: line.direction }),
+                }
+                *here = there;
+                // A move without a probe is its own probe.
+                let n_star = epsilon.map_or(1.0, |epsilon| alpha / epsilon);
+                let rho = Approach::B.rho(alpha, line.slope, bend.abs() / alpha);
+                return StepReport { status: Status::Moved, alpha, n_star, rho, evaluations: 0 };
+            }
+            failure = if there.is_finite() { Status::Stalled } else { Status::NotFinite };
+            alpha *= shortening(there.loss - here.loss, alpha * line.slope);
+            self.radius = Some(alpha / scale * line.length);
+        }
+        StepReport::still(failure, 0)
+    }
+
+    fn line<M>(&self, field: GlobalField, here: &Point<M>) -> Option<Line> {
+        let g = &here.gradient;
+        let learnt = match (field, &self.heading) {
+            (GlobalField::Memory, _) if !self.memory.is_empty() => return Line::new(self.memory.direction(g), g),
+            (GlobalField::Conjugate, Some(Heading { gradient, direction })) => {
+                let [turn, before] = read([dot(g, &(g.clone() - gradient.clone())), dot(gradient, gradient)]);
+                Line::new(direction.clone() * (turn / before).max(0.0) - g.clone(), g)
+            }
+            _ => None,
+        };
+        learnt.or_else(|| Line::new(-g.clone(), g))
+    }
+
+    /// Measures a along `line`, and takes α from it. Gives `None` if the probe is not finite.
+    fn probe<M: Module>(
+        &mut self,
+        config: &GlobalVaFlowConfig,
+        objective: &mut Objective<M>,
+        here: &Point<M>,
+        line: &Line,
+    ) -> Option<Proposal> {
+        let (len, precision) = (objective.layout.len, objective.layout.coarsest);
+        let rms_theta = here.theta_norm / (len as f64).sqrt();
+        // Near the minimum the moves become shorter than the usual probe, which then follows them down.
+        let usual = Probe::of_size(precision.probe_size(), rms_theta, len).epsilon(line.length);
+        let wanted = self.radius.map_or(usual, |radius| usual.min(radius / line.length));
+        let epsilon = Probe::near(wanted, rms_theta, len, precision.resolution()).epsilon(line.length);
+
+        let ahead = objective.at(here, &(here.theta.clone() + line.direction.clone() * epsilon));
+        if !ahead.is_finite() {
+            return None;
+        }
+        let change = ahead.gradient - here.gradient.clone();
+        let [along, squared] = read([dot(&line.direction, &change), dot(&change, &change)]);
+        // With this weight the bend of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
+        let weight = line.length.powi(2) / line.slope;
+        let products = Products::from_change(line.slope, along, squared * weight, epsilon);
+        if config.field == GlobalField::Memory {
+            self.memory.learn(ahead.theta - here.theta.clone(), change, config.history_size);
+        }
+        let alpha = config.approach.span(config.rho, line.slope, config.approach.bend(products));
+        Some(Proposal { alpha, epsilon: Some(epsilon) })
+    }
+}
+
+/// The share of a refused move to try next: the minimum of the parabola that fits its `rise` in
+/// loss and the `fall` that the slope promised.
+fn shortening(rise: f64, fall: f64) -> f64 {
+    let share = fall / (2.0 * (rise + fall));
+    if share.is_finite() { share.clamp(0.1, 0.5) } else { 0.1 }
+}

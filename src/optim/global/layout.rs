@@ -1,0 +1,59 @@
+//! A model's trainable parameters as one vector.
+
+use burn::prelude::*;
+
+use crate::optim::params::{Slot, Values};
+use crate::optim::precision::Precision;
+
+/// Where each trainable parameter lies in the vector. Weights and gradients share it, so frozen
+/// parameters and missing gradients cannot shift one against the other.
+pub(super) struct Layout {
+    slots: Vec<Slot>,
+    /// The vector has the type of the finest parameter…
+    pub finest: Precision,
+    /// …and a probe must be long enough for the coarsest.
+    pub coarsest: Precision,
+    pub device: Device,
+    pub len: usize,
+}
+
+impl Layout {
+    /// Gives `None` if there is nothing to train.
+    pub(super) fn of(slots: &[Slot]) -> Option<Self> {
+        let slots: Vec<Slot> =
+            slots.iter().filter(|slot| slot.is_trainable && slot.shape.num_elements() > 0).cloned().collect();
+        let precisions = || slots.iter().map(|slot| Precision::of(slot.dtype));
+        Some(Self {
+            finest: precisions().max()?,
+            coarsest: precisions().min()?,
+            device: slots[0].device.clone().inner(),
+            len: slots.iter().map(|slot| slot.shape.num_elements()).sum(),
+            slots,
+        })
+    }
+
+    /// One line for each parameter. State fits a model only if these agree.
+    pub(super) fn describe(&self) -> Vec<String> {
+        self.slots.iter().map(|slot| format!("{} {:?} {:?}", slot.name, slot.shape.to_vec(), slot.dtype)).collect()
+    }
+
+    /// The vector of `values`, with zeros for a parameter that has none.
+    pub(super) fn join(&self, mut values: Values) -> Tensor<1> {
+        let dtype = self.finest.dtype();
+        let part = |slot: &Slot| match values.remove(&slot.id) {
+            Some(value) => value.to_device(&self.device).cast(dtype),
+            None => Tensor::zeros([slot.shape.num_elements()], (&self.device, dtype)),
+        };
+        Tensor::cat(self.slots.iter().map(part).collect(), 0)
+    }
+
+    pub(super) fn split(&self, vector: &Tensor<1>) -> Values {
+        let mut end = 0;
+        let part = |slot: &Slot| {
+            let start = end;
+            end += slot.shape.num_elements();
+            (slot.id, vector.clone().slice(start..end))
+        };
+        self.slots.iter().map(part).collect()
+    }
+}

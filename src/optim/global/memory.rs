@@ -1,0 +1,75 @@
+//! A field that remembers how the gradient changed along the last moves.
+
+use std::collections::VecDeque;
+
+use burn::prelude::*;
+
+use crate::optim::sums::{dot, read};
+
+/// A displacement s and the change y of the gradient along it, scaled so that s·y = 1.
+#[derive(Clone, Debug)]
+pub(super) struct Pair {
+    pub s: Tensor<1>,
+    pub y: Tensor<1>,
+}
+
+/// The limited-memory BFGS inverse Hessian, built on a diagonal that is itself learnt
+/// (Gilbert and Lemaréchal's update). The diagonal is what copes with unscaled features.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Memory {
+    pub pairs: VecDeque<Pair>,
+    pub diagonal: Option<Tensor<1>>,
+}
+
+impl Memory {
+    /// The most that one pair may shrink an element of the diagonal Hessian.
+    const LEAST_KEPT: f64 = 1e-3;
+    /// A pair whose s and y are closer than this to a right angle is rounding.
+    const LEAST_COSINE: f64 = 1e-10;
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.pairs.is_empty()
+    }
+
+    /// −H⁻¹g, by the two-loop recursion. Nothing is read back from the device.
+    pub(super) fn direction(&self, gradient: &Tensor<1>) -> Tensor<1> {
+        let mut direction = -gradient.clone();
+        let mut shares = Vec::with_capacity(self.pairs.len());
+        for Pair { s, y } in self.pairs.iter().rev() {
+            let share = dot(s, &direction);
+            direction = direction - y.clone() * share.clone();
+            shares.push(share);
+        }
+        if let Some(diagonal) = &self.diagonal {
+            direction = direction * diagonal.clone();
+        }
+        for (Pair { s, y }, share) in self.pairs.iter().zip(shares.into_iter().rev()) {
+            let correction = share - dot(y, &direction);
+            direction = direction + s.clone() * correction;
+        }
+        direction
+    }
+
+    /// Remembers that the gradient changed by `y` along `s`, if that shows positive curvature.
+    pub(super) fn learn(&mut self, s: Tensor<1>, y: Tensor<1>, capacity: usize) -> bool {
+        let [sy, ss, yy] = read([dot(&s, &y), dot(&s, &s), dot(&y, &y)]);
+        if !(sy > Self::LEAST_COSINE * ss.sqrt() * yy.sqrt() && (sy / yy).is_normal()) {
+            return false;
+        }
+        let (s, y) = (s / sy.sqrt(), y / sy.sqrt());
+
+        let fitted = |diagonal: Tensor<1>| diagonal.clone() / dot(&y, &(diagonal * y.clone()));
+        let hessian = y.ones_like() / fitted(self.diagonal.clone().unwrap_or_else(|| y.ones_like()));
+        let along_s = hessian.clone() * s.clone();
+        let updated = hessian.clone() + y.clone().square() - along_s.clone().square() / dot(&s, &along_s);
+        let diagonal = fitted(y.ones_like() / updated.max_pair(hessian * Self::LEAST_KEPT));
+        if !read([diagonal.clone().sum()])[0].is_normal() {
+            return false;
+        }
+
+        self.diagonal = Some(diagonal);
+        self.pairs.push_back(Pair { s, y });
+        self.pairs.drain(..self.pairs.len().saturating_sub(capacity));
+        true
+    }
+}

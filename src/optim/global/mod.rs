@@ -1,0 +1,13 @@
+//! VA-Flow with one a and one n* for the whole model.
+
+mod config;
+mod descent;
+mod layout;
+mod memory;
+mod objective;
+mod optimizer;
+mod printed;
+mod record;
+
+pub use config::{GlobalField, GlobalVaFlowConfig};
+pub use optimizer::{GlobalVaFlow, Minimized, Stop};

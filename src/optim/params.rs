@@ -1,0 +1,130 @@
+//! Traversals of a module's float parameters.
+
+use std::collections::HashMap;
+
+use burn::module::{ModuleMapper, ModuleVisitor, Param, ParamId};
+use burn::prelude::*;
+use burn::tensor::DType;
+
+/// What the optimizers need to know about a parameter, without its values.
+#[derive(Clone, Debug)]
+pub(crate) struct Slot {
+    pub id: ParamId,
+    /// The path that Burn's parameter groups use, such as `hidden.weight`.
+    pub name: String,
+    pub shape: Shape,
+    pub dtype: DType,
+    pub device: Device,
+    pub is_trainable: bool,
+    pub is_distributed: bool,
+}
+
+/// The parameters of `module` in order of traversal. Tied weights appear once.
+pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
+    struct Collect {
+        path: Vec<String>,
+        seen: std::collections::HashSet<ParamId>,
+        slots: Vec<Slot>,
+    }
+    impl ModuleVisitor for Collect {
+        fn enter_module(&mut self, name: &str, _container: &str) {
+            self.path.push(name.to_owned());
+        }
+
+        fn exit_module(&mut self, _name: &str, _container: &str) {
+            self.path.pop();
+        }
+
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            if self.seen.insert(param.id) {
+                self.slots.push(Slot {
+                    id: param.id,
+                    name: self.path.join("."),
+                    shape: param.shape(),
+                    dtype: param.dtype(),
+                    device: param.device(),
+                    is_trainable: param.is_require_grad(),
+                    is_distributed: param.is_require_grad() && param.is_distributed(),
+                });
+            }
+        }
+    }
+    let mut collect = Collect { path: Vec::new(), seen: Default::default(), slots: Vec::new() };
+    module.visit(&mut collect);
+    collect.slots
+}
+
+pub(crate) fn flatten<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {
+    let len = tensor.shape().num_elements();
+    tensor.reshape([len])
+}
+
+/// Flat values by parameter.
+pub(crate) type Values = HashMap<ParamId, Tensor<1>>;
+
+/// The values of the trainable parameters of `module`, off the autodiff graph.
+pub(crate) fn values(module: &impl Module) -> Values {
+    struct Collect(Values);
+    impl ModuleVisitor for Collect {
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            if param.is_require_grad() {
+                self.0.entry(param.id).or_insert_with(|| flatten(param.val().inner()));
+            }
+        }
+    }
+    let mut collect = Collect(Values::new());
+    module.visit(&mut collect);
+    collect.0
+}
+
+/// The gradients that `grads` holds for the parameters of `module`.
+pub(crate) fn gradients(module: &impl Module, grads: burn::optim::GradientsParams) -> Values {
+    struct Collect(burn::optim::GradientsParams, Values);
+    impl ModuleVisitor for Collect {
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            if let Some(grad) = self.0.remove::<D>(param.id) {
+                self.1.insert(param.id, flatten(grad.inner()));
+            }
+        }
+    }
+    let mut collect = Collect(grads, Values::new());
+    module.visit(&mut collect);
+    collect.1
+}
+
+/// `module` with new `values` for some of its trainable parameters. Each keeps its shape, type,
+/// device and autodiff settings, and tied weights stay one tensor.
+pub(crate) fn with_values<M: Module>(module: M, values: Values) -> M {
+    struct Replace {
+        values: Values,
+        leaves: burn::tensor::container::TensorContainer<ParamId>,
+    }
+    impl ModuleMapper for Replace {
+        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            let id = param.id;
+            if let Some(value) = self.values.remove(&id) {
+                let value = value.reshape(param.shape()).cast(param.dtype()).to_device(&param.device());
+                let mut leaf = Tensor::<D>::from_inner(value);
+                if let Some(strategy) = param.gradient_checkpointing_strategy() {
+                    leaf = leaf.with_gradient_checkpointing_strategy(strategy);
+                }
+                leaf = leaf.require_grad();
+                if param.is_distributed() {
+                    leaf = leaf.set_distributed(id);
+                }
+                self.leaves.register(id, leaf);
+            }
+            match self.leaves.get::<Tensor<D>>(&id) {
+                Some(leaf) => param.map(|_| leaf),
+                None => param,
+            }
+        }
+    }
+    module.map(&mut Replace { values, leaves: Default::default() })
+}
+
+/// A copy of `module` whose forward passes leave the running statistics of `module` alone.
+/// A plain clone shares them, and `train` is Burn's only way to part the two.
+pub(crate) fn with_own_statistics<M: Module>(module: &M) -> M {
+    module.clone().train()
+}

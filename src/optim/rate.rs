@@ -1,0 +1,16 @@
+//! What VA-Flow makes of the `lr` argument.
+
+use burn::optim::LearningRate;
+
+/// The share of its step that an optimizer takes: `lr` against the largest rate so far.
+///
+/// # Panics
+///
+/// If `lr` is negative or not finite. Burn's `step` has no way to return an error.
+pub(crate) fn share(lr: LearningRate, largest: &mut LearningRate) -> f64 {
+    if let Err(error) = crate::flow::Range::AtLeast(0.0).check("lr", lr) {
+        panic!("{error}");
+    }
+    *largest = largest.max(lr);
+    if lr == 0.0 { 0.0 } else { lr / *largest }
+}

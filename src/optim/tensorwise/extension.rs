@@ -1,0 +1,105 @@
+//! What VA-Flow adds to Burn's `ModuleOptimizer`.
+
+use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
+use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
+use burn::prelude::*;
+use burn::store::RecordError;
+
+use super::whole_step::whole_step;
+use super::{TensorReport, census};
+use crate::optim::draws::Draws;
+use crate::optim::params;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for burn::optim::ModuleOptimizer {}
+}
+
+/// Methods for a `ModuleOptimizer` that holds [`VaFlow`](super::VaFlow), in some or all of its groups.
+pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
+    /// Takes one whole step on one batch, and returns the new module with the loss before the step.
+    ///
+    /// `closure` gives the loss, in any form, and the gradients of the module that it is handed. It
+    /// is called once, and once more on the steps that probe.
+    ///
+    /// - Both calls see the same random draws from Burn's generator, and the next step sees fresh
+    ///   ones. `Device::seed` makes the run reproducible. That generator is global, so closures on
+    ///   different threads take turns.
+    /// - Only the first call updates batch-norm statistics.
+    /// - Parameters under another optimizer take one step, and stay put during the probe.
+    /// - A parameter that has a gradient in only one of the calls does not move in this step.
+    ///
+    /// ```
+    /// use burn::optim::GradientsParams;
+    /// use burn::prelude::*;
+    /// use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
+    ///
+    /// let device = Device::default().autodiff();
+    /// let mut model = nn::LinearConfig::new(2, 1).init(&device);
+    /// let mut optimizer = VaFlowConfig::new().init();
+    /// for row in [[1.0, 0.0], [0.0, 1.0]] {
+    ///     let batch = Tensor::<2>::from_data([row], &device);
+    ///     let loss;
+    ///     (model, loss) = optimizer.step_with(1e-3, model, |model| {
+    ///         let loss = model.forward(batch.clone()).square().mean();
+    ///         let grads = GradientsParams::from_grads(loss.backward(), &model);
+    ///         (loss, grads)
+    ///     });
+    ///     println!("{loss}");
+    /// }
+    /// assert_eq!(optimizer.reports()[0].steps, 2);
+    /// ```
+    fn step_with<M: Module, L>(
+        &mut self,
+        lr: impl Into<ModuleLearningRate>,
+        module: M,
+        closure: impl FnMut(M) -> (L, GradientsParams),
+    ) -> (M, L);
+
+    /// α, n\*, the achieved ρ and the counts of each tensor that VA-Flow has stepped, sorted by name.
+    ///
+    /// It copies no VA-Flow tensors, but Burn copies those of any other optimizer's group.
+    fn reports(&self) -> Vec<TensorReport>;
+
+    /// Burn's `load_record`, with the checks that Burn leaves out. Load the checkpoint of `module` first.
+    ///
+    /// # Errors
+    ///
+    /// If the record is from another optimizer or model, from a later release, or incomplete.
+    fn try_load_record(self, record: OptimizerRecord, module: &impl Module) -> Result<Self, RecordError>;
+}
+
+impl ModuleOptimizerExt for ModuleOptimizer {
+    fn step_with<M: Module, L>(
+        &mut self,
+        lr: impl Into<ModuleLearningRate>,
+        module: M,
+        mut closure: impl FnMut(M) -> (L, GradientsParams),
+    ) -> (M, L) {
+        let lr: ModuleLearningRate = lr.into();
+        // Listing the parameters also initialises lazy ones, whose draws must not be replayed.
+        let mut draws = Draws::new(&params::slots(&module));
+        let (loss, grads) = draws.replay(|| closure(module.clone()));
+        let apply = |optimizer: &mut Self, module: M, grads: GradientsParams| optimizer.step(lr.clone(), module, grads);
+        let (module, _) = whole_step(self, module, grads, apply, |ahead| draws.replay(|| closure(ahead)).1);
+        (module, loss)
+    }
+
+    fn reports(&self) -> Vec<TensorReport> {
+        census::entries(self).into_iter().filter_map(census::Entry::report).collect()
+    }
+
+    fn try_load_record(self, record: OptimizerRecord, module: &impl Module) -> Result<Self, RecordError> {
+        // Burn panics on tensors without a parameter id, which whole-model optimizers write.
+        let bytes = record.into_bytes()?;
+        let reader = burn_pack::Reader::from_bytes(bytes.clone())?;
+        let is_per_parameter = |name: &str| name.split('.').next().is_some_and(|id| id.parse::<u64>().is_ok());
+        if !reader.tensor_names().into_iter().chain(reader.scalars().keys().map(String::as_str)).all(is_per_parameter) {
+            return Err(RecordError::Validation("the record was not written by a ModuleOptimizer".to_owned()));
+        }
+        let loaded = self.load_record(OptimizerRecord::from_bytes(bytes)?);
+        let slots = params::slots(module);
+        census::entries(&loaded).iter().try_for_each(|entry| entry.check(&slots))?;
+        Ok(loaded)
+    }
+}

@@ -1,0 +1,95 @@
+//! A column read as class labels.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use super::error::{list, quote};
+use super::layout::SAY_WHICH;
+use super::number::{is_missing, parse_either};
+use super::{Table, TableError};
+
+/// The class of each row. Classes are numbered in order of first appearance, so renaming them
+/// changes nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Classes {
+    /// Each class as the file first spells it.
+    pub names: Vec<String>,
+    /// For each row, an index into `names`.
+    pub of_row: Vec<usize>,
+}
+
+impl fmt::Display for Classes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} classes ({})", self.names.len(), list(&self.names))
+    }
+}
+
+/// What makes two labels the same: `1` and `1.0` are.
+#[derive(PartialEq, Eq, Hash)]
+enum Label<'a> {
+    Number(u64),
+    Word(&'a str),
+}
+
+impl Table {
+    /// The cells of `column` as class labels, which may be words or numbers.
+    ///
+    /// # Errors
+    ///
+    /// If a label is missing, or the column has one class, too many, or looks like a measurement.
+    pub fn classes(&self, column: usize) -> Result<Classes, TableError> {
+        let mut index = HashMap::new();
+        let mut classes = Classes { names: Vec::new(), of_row: Vec::new() };
+        let mut sizes: Vec<usize> = Vec::new();
+        for (row, cell) in self.cells(column)?.into_iter().enumerate() {
+            if is_missing(cell) {
+                return Err(self.cell_error(row, column, format!("the label is missing: the cell is {}", spell(cell))));
+            }
+            // Adding 0 turns −0 into 0.
+            let label = parse_either(cell).map_or(Label::Word(cell), |value| Label::Number((value + 0.0).to_bits()));
+            let class = *index.entry(label).or_insert_with(|| {
+                classes.names.push(cell.to_owned());
+                sizes.push(0);
+                sizes.len() - 1
+            });
+            sizes[class] += 1;
+            classes.of_row.push(class);
+        }
+
+        if let Some(cause) = why_not_classes(&classes, &sizes) {
+            return Err(self.column_fault(column, cause).in_file(&self.file));
+        }
+        let is_word = |class: usize| parse_either(&classes.names[class]).is_none();
+        if self.layout.guessed_headerless && sizes[0] == 1 && is_word(0) {
+            let cause = format!(
+                "no other row has the label {}, so it may be a column name; {SAY_WHICH}",
+                quote(&classes.names[0])
+            );
+            return Err(self.cell_error(0, column, cause));
+        }
+        Ok(classes)
+    }
+}
+
+fn spell(cell: &str) -> String {
+    if cell.is_empty() { "empty".to_owned() } else { quote(cell) }
+}
+
+fn why_not_classes(classes: &Classes, sizes: &[usize]) -> Option<String> {
+    let (count, rows) = (sizes.len(), classes.of_row.len());
+    let has_fractions = classes.names.iter().filter_map(|name| parse_either(name)).any(|value| value.fract() != 0.0);
+    let singletons = sizes.iter().filter(|&&size| size == 1).count();
+    let is_scattered = count > 10 && (4 * singletons > count || count > rows / 3);
+    if count == 1 {
+        Some(format!("every row has the label {}, but there must be at least two classes", quote(&classes.names[0])))
+    } else if is_scattered || (has_fractions && (count > 10 || 2 * count > rows)) {
+        Some(format!(
+            "the label looks continuous or like an identifier, with {count} different values in {rows} rows; choose a column of classes"
+        ))
+    } else if count > Table::MAX_CLASSES {
+        Some(format!("there are {count} classes, more than the limit of {}", Table::MAX_CLASSES))
+    } else {
+        None
+    }
+}
