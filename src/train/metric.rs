@@ -1,0 +1,126 @@
+//! α, n* and ρ as `Learner` metrics.
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use burn::tensor::TensorReadError;
+use burn::train::metric::state::{FormatOptions, NumericMetricState};
+use burn::train::metric::{
+    Metric, MetricAttributes, MetricMetadata, MetricName, Numeric, NumericAttributes, NumericEntry, SerializedEntry,
+};
+
+use crate::optim::tensorwise::Gauge;
+
+/// A figure of VA-Flow's step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StepFigure {
+    /// The step size α, shown as "Alpha".
+    Alpha,
+    /// n\*, shown as "N Star".
+    NStar,
+    /// The achieved ρ, shown as "Rho".
+    Rho,
+}
+
+/// Shows a [`StepFigure`], from [`Probed::metric`](super::Probed::metric).
+///
+/// With each batch it gives the median over all tensors for the update before that batch, and 0
+/// until there has been one.
+#[derive(Clone)]
+pub struct StepMetric {
+    name: MetricName,
+    /// Metrics run on their own thread, so a queue keeps each value with its batch.
+    values: Arc<Mutex<Receiver<f64>>>,
+    state: NumericMetricState,
+}
+
+/// The sending end of a model's metrics.
+#[derive(Default)]
+pub(super) struct Feed(Vec<Subscriber>);
+
+struct Subscriber {
+    figure: StepFigure,
+    latest: f64,
+    sender: Sender<f64>,
+}
+
+impl Feed {
+    pub(super) fn subscribe(&mut self, figure: StepFigure) -> StepMetric {
+        let (sender, receiver) = channel();
+        self.0.push(Subscriber { figure, latest: 0.0, sender });
+        let name = match figure {
+            StepFigure::Alpha => "Alpha",
+            StepFigure::NStar => "N Star",
+            StepFigure::Rho => "Rho",
+        };
+        StepMetric {
+            name: Arc::new(name.to_owned()),
+            values: Arc::new(Mutex::new(receiver)),
+            state: NumericMetricState::new(),
+        }
+    }
+
+    pub(super) fn set(&mut self, gauges: &[Gauge]) {
+        for subscriber in &mut self.0 {
+            let pick = |gauge: &Gauge| match subscriber.figure {
+                StepFigure::Alpha => gauge.alpha,
+                StepFigure::NStar => gauge.n_star,
+                StepFigure::Rho => gauge.rho,
+            };
+            let mut values: Vec<f64> = gauges.iter().map(pick).collect();
+            values.sort_by(f64::total_cmp);
+            subscriber.latest = values.get(values.len() / 2).copied().unwrap_or(subscriber.latest);
+        }
+    }
+
+    pub(super) fn send(&mut self) {
+        self.0.retain(|subscriber| subscriber.sender.send(subscriber.latest).is_ok());
+    }
+}
+
+impl StepMetric {
+    fn format(&self) -> FormatOptions {
+        FormatOptions::new(self.name()).precision(2)
+    }
+}
+
+impl Metric for StepMetric {
+    type Input = ();
+
+    fn name(&self) -> MetricName {
+        self.name.clone()
+    }
+
+    fn attributes(&self) -> MetricAttributes {
+        NumericAttributes { unit: None, higher_is_better: false }.into()
+    }
+
+    fn update(&mut self, _item: &(), _metadata: &MetricMetadata) -> Result<SerializedEntry, TensorReadError> {
+        let value = self.values.lock().unwrap_or_else(PoisonError::into_inner).try_recv();
+        self.state.update(value.unwrap_or(0.0), 1);
+        Ok(self.state.compute_update(self.format()))
+    }
+
+    fn compute(&mut self) -> Result<SerializedEntry, TensorReadError> {
+        Ok(self.state.compute_final(self.format()))
+    }
+
+    fn clear(&mut self) {
+        self.state.reset();
+    }
+}
+
+impl Numeric for StepMetric {
+    fn value(&self) -> Option<NumericEntry> {
+        Some(self.state.current_value())
+    }
+
+    fn running_value(&self) -> Option<NumericEntry> {
+        Some(self.state.running_value())
+    }
+
+    fn final_value(&self) -> NumericEntry {
+        self.state.final_value()
+    }
+}

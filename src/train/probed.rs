@@ -1,0 +1,144 @@
+//! The wrapper that replays batches for the probe.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+
+use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
+use burn::optim::{GradientsAccumulator, GradientsParams, ModuleOptimizer, MultiGradientsParams};
+use burn::prelude::*;
+use burn::train::{TrainOutput, TrainStep};
+
+use super::metric::Feed;
+use super::{StepFigure, StepMetric, sharded};
+use crate::optim::draws::Draws;
+use crate::optim::params;
+use crate::optim::tensorwise::whole_step::whole_step;
+
+/// A model that gives VA-Flow its second gradient inside a `Learner`.
+///
+/// It keeps the batches of the current step, so they must be `Clone`. When a step probes, it runs
+/// the model's `TrainStep::step` on them again, with the same random draws and without touching
+/// batch-norm statistics. The model's `TrainStep::optimize` is called once for each gradient.
+///
+/// It dereferences to the model, and its checkpoints are the model's own.
+pub struct Probed<M: TrainStep> {
+    pub(super) model: M,
+    /// Shared, because the `Learner` calls `step` and `optimize` on different clones.
+    pub(super) shared: Arc<Mutex<Shared<M::Input>>>,
+}
+
+pub(super) struct Shared<I> {
+    batches: Vec<Replay<I>>,
+    feed: Feed,
+}
+
+/// All that is needed to evaluate one batch again.
+struct Replay<I> {
+    batch: I,
+    draws: Draws,
+    thread: ThreadId,
+    device: Option<Device>,
+}
+
+impl<M: TrainStep> Probed<M> {
+    /// Wraps `model`.
+    pub fn new(model: M) -> Self {
+        Self { model, shared: Arc::new(Mutex::new(Shared { batches: Vec::new(), feed: Feed::default() })) }
+    }
+
+    /// The model.
+    pub fn into_inner(self) -> M {
+        self.model
+    }
+
+    /// A metric for `SupervisedTraining::metric_train_numeric` that follows this model's training.
+    pub fn metric(&self, figure: StepFigure) -> StepMetric {
+        self.shared().feed.subscribe(figure)
+    }
+
+    fn shared(&self) -> MutexGuard<'_, Shared<M::Input>> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<M: TrainStep + Module> Probed<M> {
+    /// Takes the batches that this model's next update is made from. Under DDP those are the ones
+    /// of its own thread; otherwise they may come from any worker.
+    fn take_batches(&self) -> Vec<Replay<M::Input>> {
+        let is_replica = params::slots(&self.model).iter().any(|slot| slot.is_distributed);
+        let this_thread = thread::current().id();
+        self.shared().batches.extract_if(.., |replay| !is_replica || replay.thread == this_thread).collect()
+    }
+
+    /// Drops batches whose gradients the `Learner` has dropped, as it does when it is interrupted.
+    pub(super) fn forget_batches(&self) {
+        self.take_batches();
+    }
+
+    fn update(
+        self,
+        optimizer: &mut ModuleOptimizer,
+        grads: GradientsParams,
+        apply: impl FnMut(&mut ModuleOptimizer, M, GradientsParams) -> M,
+    ) -> Self {
+        let batches = self.take_batches();
+        let (model, gauges) = whole_step(optimizer, self.model, grads, apply, |ahead| replay(&ahead, batches));
+        let stepped = Self { model, shared: self.shared };
+        stepped.shared().feed.set(&gauges);
+        stepped
+    }
+}
+
+/// The summed gradient of `batches`, each taken on the device where it was taken before.
+fn replay<M: TrainStep + Module>(model: &M, batches: Vec<Replay<M::Input>>) -> GradientsParams {
+    let home = model.devices().into_iter().next();
+    let mut sum = GradientsAccumulator::new();
+    for Replay { batch, mut draws, thread, device } in batches {
+        let worker = device.filter(|_| thread != thread::current().id());
+        let grads = match (worker, &home) {
+            (Some(worker), Some(home)) => {
+                let forked = model.clone().fork(&worker);
+                draws.replay(|| forked.step(batch)).grads.to_device(home, model)
+            }
+            _ => draws.replay(|| model.step(batch)).grads,
+        };
+        sum.accumulate(model, grads);
+    }
+    sum.grads()
+}
+
+impl<M: TrainStep + Module> TrainStep for Probed<M>
+where
+    M::Input: Clone,
+{
+    type Input = M::Input;
+    type Output = M::Output;
+
+    fn step(&self, batch: M::Input) -> TrainOutput<M::Output> {
+        let slots = params::slots(&self.model);
+        let mut draws = Draws::new(&slots);
+        let output = draws.replay(|| self.model.step(batch.clone()));
+        let device = slots.into_iter().next().map(|slot| slot.device);
+        let mut shared = self.shared();
+        shared.batches.push(Replay { batch, draws, thread: thread::current().id(), device });
+        shared.feed.send();
+        output
+    }
+
+    fn optimize(self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, grads: GradientsParams) -> Self {
+        self.update(optimizer, grads, |optimizer, model, grads| model.optimize(optimizer, lr.clone(), grads))
+    }
+
+    fn optimize_multi(
+        self,
+        optimizer: &mut ModuleOptimizer,
+        lr: ModuleLearningRate,
+        grads: MultiGradientsParams,
+    ) -> Self {
+        let grads = sharded::merge(&self.model, grads);
+        self.update(optimizer, grads, |optimizer, model, grads| {
+            let grads = sharded::by_device(&model, grads);
+            model.optimize_multi(optimizer, lr.clone(), grads)
+        })
+    }
+}
