@@ -1,0 +1,103 @@
+//! One joint of a chain.
+
+use std::f64::consts::PI;
+use std::ops::RangeInclusive;
+
+use nalgebra::{Isometry3, Translation3, Unit, UnitQuaternion, Vector3};
+
+use super::IkError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Motion {
+    Turn,
+    Slide,
+    None,
+}
+
+/// A joint, as in URDF: `origin` places its frame in the frame before it, and `axis` is in its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Joint {
+    name: String,
+    pub(super) motion: Motion,
+    pub(super) origin: Isometry3<f64>,
+    pub(super) axis: Vector3<f64>,
+    lower: f64,
+    upper: f64,
+}
+
+impl Joint {
+    /// A joint that turns about `axis`, which need not have length 1. Without limits it is continuous.
+    pub fn revolute(name: impl Into<String>, origin: Isometry3<f64>, axis: Vector3<f64>) -> Self {
+        Self { name: name.into(), motion: Motion::Turn, origin, axis, lower: f64::NEG_INFINITY, upper: f64::INFINITY }
+    }
+
+    /// A joint that slides along `axis`, which need not have length 1.
+    pub fn prismatic(name: impl Into<String>, origin: Isometry3<f64>, axis: Vector3<f64>) -> Self {
+        Self { motion: Motion::Slide, ..Self::revolute(name, origin, axis) }
+    }
+
+    /// A rigid offset, such as the one from the last joint to the tool.
+    pub fn fixed(name: impl Into<String>, origin: Isometry3<f64>) -> Self {
+        Self { motion: Motion::None, ..Self::revolute(name, origin, Vector3::z()) }
+    }
+
+    /// Limits the joint's value, in radians or in the chain's unit of length.
+    pub fn with_limits(self, limits: RangeInclusive<f64>) -> Self {
+        Self { lower: *limits.start(), upper: *limits.end(), ..self }
+    }
+
+    /// The joint's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The joint's limits, which are infinite if it has none.
+    pub fn limits(&self) -> RangeInclusive<f64> {
+        self.lower..=self.upper
+    }
+
+    /// The joint with a unit axis, if it is valid.
+    pub(super) fn checked(self) -> Result<Self, IkError> {
+        let is_placed =
+            self.origin.translation.vector.iter().chain(&self.origin.rotation.coords).all(|x| x.is_finite());
+        let cause = if !is_placed {
+            "has an origin that is not finite".to_owned()
+        } else if !self.axis.norm().is_normal() {
+            "has an axis that is zero or not finite".to_owned()
+        } else if !(self.lower <= self.upper && self.lower < f64::INFINITY && self.upper > f64::NEG_INFINITY) {
+            format!("has the limits [{}, {}], which hold no value", self.lower, self.upper)
+        } else {
+            return Ok(Self { axis: self.axis.normalize(), ..self });
+        };
+        Err(IkError::Joint { name: self.name, cause })
+    }
+
+    /// The joint's frame at `value`, in the frame before it.
+    pub(super) fn transform(&self, value: f64) -> Isometry3<f64> {
+        match self.motion {
+            Motion::Turn => self.origin * UnitQuaternion::from_axis_angle(&Unit::new_unchecked(self.axis), value),
+            Motion::Slide => self.origin * Translation3::from(self.axis * value),
+            Motion::None => self.origin,
+        }
+    }
+
+    pub(super) fn clamp(&self, value: f64) -> f64 {
+        value.clamp(self.lower, self.upper)
+    }
+
+    /// Whether a joint at `value` would leave its limits by moving at `speed`.
+    pub(super) fn is_blocked(&self, value: f64, speed: f64) -> bool {
+        (value <= self.lower && speed < 0.0) || (value >= self.upper && speed > 0.0)
+    }
+
+    /// The value at `share` of the way through the joint's range. An open range counts as 2π wide.
+    pub(super) fn at_share(&self, share: f64) -> f64 {
+        let (lower, upper) = match (self.lower.is_finite(), self.upper.is_finite()) {
+            (true, true) => (self.lower, self.upper),
+            (true, false) => (self.lower, self.lower + 2.0 * PI),
+            (false, true) => (self.upper - 2.0 * PI, self.upper),
+            (false, false) => (-PI, PI),
+        };
+        self.clamp((1.0 - share) * lower + share * upper)
+    }
+}
