@@ -2,8 +2,13 @@
 
 use nalgebra::Vector6;
 
+use super::joint::Motion;
 use super::task::Task;
 use crate::flow::VectorField;
+
+/// The largest turn of a joint in one step, to first order. Beside a singularity J⁺ can be huge
+/// without bending, and then n* alone does not hold it back.
+const MAX_TURN: f64 = 0.5;
 
 /// The field for one step.
 pub(super) struct Reach<'a, 'b> {
@@ -34,11 +39,16 @@ impl VectorField for Reach<'_, '_> {
         }
     }
 
-    /// The paper's two caps: the largest move of the tip, and the distance that remains.
+    /// The paper's two caps, the largest move of the tip and the distance that remains, and [`MAX_TURN`].
     fn max_alpha(&mut self, _theta: &[f64], v: &[f64]) -> f64 {
         let twist = self.task.twist(v);
         let speed = twist.norm();
-        if speed == 0.0 { 0.0 } else { self.max_move.min(self.task.error.dot(&twist) / speed) / speed }
+        if speed == 0.0 {
+            return 0.0;
+        }
+        let remaining = self.task.error.dot(&twist) / speed;
+        let turning = self.task.chain.joints().iter().zip(v).filter(|(joint, _)| joint.motion == Motion::Turn);
+        turning.map(|(_, v)| MAX_TURN / v.abs()).fold(self.max_move.min(remaining) / speed, f64::min)
     }
 
     fn admit(&mut self, candidate: &mut [f64]) -> bool {
