@@ -127,7 +127,7 @@ mod tests {
     prop_compose! {
         fn case()(
             approach in prop::sample::select(vec![Approach::A, Approach::B, Approach::C]),
-            rho in 0.01..1.0, v in -30.0..30.0, a in -30.0..0.0, cos in 0.01..1.0, sign: bool, epsilon in -12.0..0.0,
+            rho in 0.01..1.0, v in -30.0..30.0, a in -30.0..0.0, cos in 0.01..1.0f64, sign: bool, epsilon in -12.0..0.0,
         ) -> (Rule, Products, f64) {
             let epsilon = 10f64.powf(epsilon);
             let v = 10f64.powf(v);
@@ -166,7 +166,7 @@ mod tests {
         }
 
         #[test]
-        fn the_cap_holds_and_is_reported((rule, p, epsilon) in case(), share in 0.01..0.99) {
+        fn the_cap_holds_and_is_reported((rule, p, epsilon) in case(), share in 0.01..0.99f64) {
             let cap = share * rule.stride(p, epsilon, f64::MAX).alpha;
             let step = rule.stride(p, epsilon, cap);
             prop_assert!(step.alpha == cap && step.capped);

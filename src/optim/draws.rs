@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use burn::prelude::*;
 use burn::tensor::{DType, Distribution};
 
-use super::params::Slot;
+use super::params;
 
 /// Burn has one generator for a whole backend, so seeded evaluations take turns.
 static GENERATOR: Mutex<()> = Mutex::new(());
@@ -23,17 +23,10 @@ pub(crate) struct Draws {
 }
 
 impl Draws {
-    pub(crate) fn new(slots: &[Slot]) -> Self {
-        let mut devices = Vec::new();
+    /// Looking at the parameters also initialises lazy ones, whose draws must not be replayed.
+    pub(crate) fn new(module: &impl Module) -> Self {
         // Replicas wait for each other in the backward pass, so taking turns would deadlock.
-        if !slots.iter().any(|slot| slot.is_distributed) {
-            for slot in slots {
-                if !devices.contains(&slot.device) {
-                    devices.push(slot.device.clone());
-                }
-            }
-        }
-        Self { devices, seed: None }
+        Self { devices: if params::is_replica(module) { Vec::new() } else { module.devices() }, seed: None }
     }
 
     /// Runs `evaluate` with the same random numbers at every call. They derive from the state of

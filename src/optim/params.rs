@@ -1,10 +1,12 @@
 //! Traversals of a module's float parameters.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use burn::module::{ModuleMapper, ModuleVisitor, Param, ParamId};
+use burn::optim::GradientsParams;
 use burn::prelude::*;
 use burn::tensor::DType;
+use burn::tensor::container::TensorContainer;
 
 /// What the optimizers need to know about a parameter, without its values.
 #[derive(Clone, Debug)]
@@ -16,14 +18,13 @@ pub(crate) struct Slot {
     pub dtype: DType,
     pub device: Device,
     pub is_trainable: bool,
-    pub is_distributed: bool,
 }
 
 /// The parameters of `module` in order of traversal. Tied weights appear once.
 pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
     struct Collect {
         path: Vec<String>,
-        seen: std::collections::HashSet<ParamId>,
+        seen: HashSet<ParamId>,
         slots: Vec<Slot>,
     }
     impl ModuleVisitor for Collect {
@@ -44,7 +45,6 @@ pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
                     dtype: param.dtype(),
                     device: param.device(),
                     is_trainable: param.is_require_grad(),
-                    is_distributed: param.is_require_grad() && param.is_distributed(),
                 });
             }
         }
@@ -52,6 +52,19 @@ pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
     let mut collect = Collect { path: Vec::new(), seen: Default::default(), slots: Vec::new() };
     module.visit(&mut collect);
     collect.slots
+}
+
+/// Whether `module` is one of several replicas under DDP.
+pub(crate) fn is_replica(module: &impl Module) -> bool {
+    struct Find(bool);
+    impl ModuleVisitor for Find {
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            self.0 |= param.is_require_grad() && param.is_distributed();
+        }
+    }
+    let mut find = Find(false);
+    module.visit(&mut find);
+    find.0
 }
 
 pub(crate) fn flatten<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {
@@ -78,8 +91,8 @@ pub(crate) fn values(module: &impl Module) -> Values {
 }
 
 /// The gradients that `grads` holds for the parameters of `module`.
-pub(crate) fn gradients(module: &impl Module, grads: burn::optim::GradientsParams) -> Values {
-    struct Collect(burn::optim::GradientsParams, Values);
+pub(crate) fn gradients(module: &impl Module, grads: GradientsParams) -> Values {
+    struct Collect(GradientsParams, Values);
     impl ModuleVisitor for Collect {
         fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
             if let Some(grad) = self.0.remove::<D>(param.id) {
@@ -97,7 +110,7 @@ pub(crate) fn gradients(module: &impl Module, grads: burn::optim::GradientsParam
 pub(crate) fn with_values<M: Module>(module: M, values: Values) -> M {
     struct Replace {
         values: Values,
-        leaves: burn::tensor::container::TensorContainer<ParamId>,
+        leaves: TensorContainer<ParamId>,
     }
     impl ModuleMapper for Replace {
         fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {

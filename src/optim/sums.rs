@@ -6,6 +6,10 @@ pub(crate) fn dot(x: &Tensor<1>, y: &Tensor<1>) -> Tensor<1> {
     x.clone().dot(y.clone())
 }
 
+pub(crate) fn squared_norm(x: &Tensor<1>) -> Tensor<1> {
+    x.clone().square().sum()
+}
+
 /// The values of one-element tensors, in one read: each read stalls a GPU.
 pub(crate) fn read<const N: usize>(sums: [Tensor<1>; N]) -> [f64; N] {
     let values = read_all(sums.into());

@@ -76,7 +76,8 @@ impl Polynomial {
         self.check(dimensions);
         let x = |i: usize| points.clone().narrow(1, i, 1);
         let values = match self {
-            Self::Ellipse => x(0).square() / 36.0 + x(1).square() / 4.0,
+            // Burn differentiates division by a scalar in `f32`, so this multiplies.
+            Self::Ellipse => x(0).square() * (1.0 / 36.0) + x(1).square() * 0.25,
             Self::Beale => {
                 let term = |constant: f64, power: Tensor<2>| (x(0) * power - x(0) + constant).square();
                 term(1.5, x(1)) + term(2.25, x(1).square()) + term(2.625, x(1).square() * x(1))

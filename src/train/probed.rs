@@ -65,7 +65,7 @@ impl<M: TrainStep + Module> Probed<M> {
     /// Takes the batches that this model's next update is made from. Under DDP those are the ones
     /// of its own thread; otherwise they may come from any worker.
     fn take_batches(&self) -> Vec<Replay<M::Input>> {
-        let is_replica = params::slots(&self.model).iter().any(|slot| slot.is_distributed);
+        let is_replica = params::is_replica(&self.model);
         let this_thread = thread::current().id();
         self.shared().batches.extract_if(.., |replay| !is_replica || replay.thread == this_thread).collect()
     }
@@ -115,10 +115,9 @@ where
     type Output = M::Output;
 
     fn step(&self, batch: M::Input) -> TrainOutput<M::Output> {
-        let slots = params::slots(&self.model);
-        let mut draws = Draws::new(&slots);
+        let mut draws = Draws::new(&self.model);
         let output = draws.replay(|| self.model.step(batch.clone()));
-        let device = slots.into_iter().next().map(|slot| slot.device);
+        let device = self.model.devices().into_iter().next();
         let mut shared = self.shared();
         shared.batches.push(Replay { batch, draws, thread: thread::current().id(), device });
         shared.feed.send();

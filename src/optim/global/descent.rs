@@ -110,7 +110,9 @@ impl Descent {
             if there.improves_on(here) {
                 let change = there.gradient.clone() - here.gradient.clone();
                 let [bend] = read([dot(&line.direction, &change)]);
-                self.radius = Some(Self::RADIUS_GROWTH * alpha / scale * line.length);
+                // Conjugate moves are short and long by turns, and cutting a long one spoils the next.
+                let kept = self.radius.filter(|_| config.field == GlobalField::Conjugate).unwrap_or(0.0);
+                self.radius = Some(kept.max(Self::RADIUS_GROWTH * alpha / scale * line.length));
                 match config.field {
                     GlobalField::Memory => {
                         let moved = there.theta.clone() - here.theta.clone();

@@ -6,7 +6,7 @@ use burn::prelude::*;
 use super::layout::Layout;
 use crate::optim::draws::Draws;
 use crate::optim::params;
-use crate::optim::sums::{dot, read};
+use crate::optim::sums::{read, squared_norm};
 
 /// A module with its loss and gradient.
 #[derive(Clone)]
@@ -23,7 +23,7 @@ impl<M: Module> Point<M> {
     pub(super) fn new(layout: &Layout, module: M, loss: f64, grads: GradientsParams) -> Self {
         let theta = layout.join(params::values(&module));
         let gradient = layout.join(params::gradients(&module, grads));
-        let [theta_norm, gradient_norm] = read([dot(&theta, &theta), dot(&gradient, &gradient)]).map(f64::sqrt);
+        let [theta_norm, gradient_norm] = read([squared_norm(&theta), squared_norm(&gradient)]).map(f64::sqrt);
         Self { module, loss, theta, gradient, theta_norm, gradient_norm }
     }
 

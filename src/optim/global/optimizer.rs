@@ -133,9 +133,8 @@ impl GlobalVaFlow {
         mut observer: impl FnMut(&M, f64, StepReport) -> ControlFlow<()>,
     ) -> Minimized<M> {
         let scale = rate::share(lr, &mut self.state.largest_lr);
-        let slots = params::slots(&module);
-        let mut draws = Draws::new(&slots);
-        let layout = Layout::of(&slots);
+        let mut draws = Draws::new(&module);
+        let layout = Layout::of(&params::slots(&module));
         let (loss, grads) = draws.replay(|| closure(module.clone()));
         let Some(layout) = layout else {
             self.report = Some(StepReport::still(Status::Converged, 1));

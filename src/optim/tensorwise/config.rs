@@ -45,9 +45,9 @@ pub struct VaFlowConfig {
     /// every this many steps, once α has settled.
     #[config(default = 8)]
     pub probe_interval: u64,
-    /// M in ε = α/M, at least 1. Without it, the probe has the fixed length `probe_size`.
+    /// M in ε = α/M, at least 1. Without it, the probe's length follows from `probe_size`.
     pub substeps: Option<f64>,
-    /// The length of the probe as a share of 1 + rms θ, in (0, 1]; with `substeps`, its least
+    /// The usual length of the probe as a share of 1 + rms θ, in (0, 1]; with `substeps`, its least
     /// length. Without either, it is 5e-5 in `f32` and 1e-6 in `f64`.
     pub probe_size: Option<f64>,
     /// L2 weight decay, as in Burn's Adam. The penalty is at least 0.

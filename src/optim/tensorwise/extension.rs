@@ -77,8 +77,7 @@ impl ModuleOptimizerExt for ModuleOptimizer {
         mut closure: impl FnMut(M) -> (L, GradientsParams),
     ) -> (M, L) {
         let lr: ModuleLearningRate = lr.into();
-        // Listing the parameters also initialises lazy ones, whose draws must not be replayed.
-        let mut draws = Draws::new(&params::slots(&module));
+        let mut draws = Draws::new(&module);
         let (loss, grads) = draws.replay(|| closure(module.clone()));
         let apply = |optimizer: &mut Self, module: M, grads: GradientsParams| optimizer.step(lr.clone(), module, grads);
         let (module, _) = whole_step(self, module, grads, apply, |ahead| draws.replay(|| closure(ahead)).1);

@@ -5,6 +5,7 @@ mod census;
 mod config;
 mod cue;
 mod extension;
+mod moments;
 mod optimizer;
 mod pace;
 mod preconditioned;

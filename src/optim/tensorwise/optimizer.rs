@@ -7,7 +7,7 @@ use burn::prelude::*;
 
 use super::audit::Audit;
 use super::cue::{self, Plan};
-use super::reading::{Reading, Second};
+use super::reading::Reading;
 use super::record::Unreadable;
 use super::state::{Ledger, Pending, State};
 use super::warning::{Warning, Warnings};
@@ -101,22 +101,23 @@ impl VaFlow {
 
         // A driver that opens a step overrides one that a plain loop left half done.
         if let Some(first) = state.pending.take().filter(|_| !cue::is_first_evaluation()) {
-            let second = if state.ledger.is_standing { Second::Standing(gradient) } else { Second::Ahead(gradient) };
-            return self
-                .update(state, Reading { theta: first.theta, gradient: first.gradient, second, scale, precision });
+            let change = Some(first.gradient.clone() - gradient);
+            let reading =
+                Reading { gradient: first.gradient, change, has_probed: !state.ledger.is_standing, scale, precision };
+            // The probe point has served, and its memory can serve the update.
+            drop(theta);
+            return self.update(state, first.theta, reading);
         }
         let plan = self.plan(&state.ledger, scale);
         if plan == Plan::Coast {
-            return self.update(state, Reading { theta, gradient, second: Second::None, scale, precision });
+            return self.update(state, theta, Reading { gradient, change: None, has_probed: false, scale, precision });
         }
 
         let next = match (plan, self.config.field) {
             (Plan::Probe, Field::Preconditioned) => {
-                preconditioned::look_ahead(&self.config, state, theta.clone(), &gradient, precision)
+                preconditioned::look_ahead(&self.config, state, &theta, &gradient, precision)
             }
-            (Plan::Probe, Field::Gradient) => {
-                printed::look_ahead(&self.config, state, theta.clone(), &gradient, precision)
-            }
+            (Plan::Probe, Field::Gradient) => printed::look_ahead(&self.config, state, &theta, &gradient, precision),
             _ => theta.clone(),
         };
         state.ledger.is_standing = plan == Plan::Audit;
@@ -142,13 +143,14 @@ impl VaFlow {
         }
     }
 
-    fn update(&self, state: &mut State, reading: Reading) -> Tensor<1> {
+    fn update(&self, state: &mut State, theta: Tensor<1>, reading: Reading) -> Tensor<1> {
         if reading.scale == 0.0 {
-            return reading.theta;
+            return theta;
         }
+        let has_probed = reading.has_probed;
         let update = match self.config.field {
-            Field::Preconditioned => preconditioned::update(&self.config, state, &reading),
-            Field::Gradient => printed::update(&self.config, state, &reading),
+            Field::Preconditioned => preconditioned::update(&self.config, state, &theta, reading),
+            Field::Gradient => printed::update(&self.config, state, &theta, reading),
         };
         let ledger = &mut state.ledger;
         ledger.steps += 1;
@@ -158,13 +160,13 @@ impl VaFlow {
             if ledger.skipped_in_a_row >= Self::SKIPS_FOR_A_WARNING {
                 self.warnings.give(Warning::Skipping { steps: ledger.skipped_in_a_row });
             }
-            return reading.theta;
+            return theta;
         };
 
         ledger.skipped_in_a_row = 0;
         ledger.capped += u64::from(update.is_capped);
         match update.disagreement {
-            Some(disagreement) if reading.has_probed() => ledger.audit.note_probe(disagreement),
+            Some(disagreement) if has_probed => ledger.audit.note_probe(disagreement),
             Some(disagreement) => ledger.audit.note_audit(disagreement),
             None => {}
         }
@@ -172,6 +174,9 @@ impl VaFlow {
             self.warnings.give(Warning::BatchesDiffer);
         }
         cue::tell(|cue| cue.gauges.push(ledger.gauge));
-        update.theta
+        match update.shift {
+            Some(shift) => theta + shift,
+            None => theta,
+        }
     }
 }

@@ -8,10 +8,12 @@ use crate::flow::{Approach, Products};
 /// Approach B's bend is at least this share of approach A's. A direction that happens to be flat
 /// says little about the stiff ones beside it.
 const BEND_FLOOR: f64 = 0.4;
-/// The decay of slope and bend from probe to probe, with calm and with noisy gradients.
-const SMOOTHING: (f64, f64) = (0.55, 0.91);
+/// Calm measurements of slope and bend go stale as θ moves, so they decay by this at every step.
+const CALM_SMOOTHING: f64 = 0.78;
+/// Noisy ones must be averaged, so they decay by this at every probe.
+const NOISY_SMOOTHING: f64 = 0.9;
 /// α may grow by this factor at each probe.
-const GROWTH: f64 = 1.7;
+const GROWTH: f64 = 1.8;
 
 /// The decay of the running means that change at every step.
 const MEMORY: f64 = 0.9;
@@ -19,14 +21,14 @@ const MEMORY: f64 = 0.9;
 const NOISE_RATIO: (f64, f64) = (2.0, 8.0);
 /// Under noise, ρ is multiplied by this at the start, and by this in the end. Curvature along a
 /// noisy direction understates what momentum can bear, but at last only short steps average noise out.
-const NOISY_RHO: (f64, f64) = (6.5, 0.5);
+const NOISY_RHO: (f64, f64) = (10.0, 0.2);
 /// The noisy steps after which the factor is half way there.
-const COOLING_STEPS: f64 = 300.0;
+const COOLING_STEPS: f64 = 400.0;
 
 /// One gradient may move a tensor by this share of `SMALL_WEIGHT` + rms θ. Rare rows, as in an
 /// embedding table, show no curvature until they have been thrown too far.
-const KICK: f64 = 0.045;
-const SMALL_WEIGHT: f64 = 0.1;
+const KICK: f64 = 0.037;
+const SMALL_WEIGHT: f64 = 0.06;
 /// Cooling shrinks that limit to no less than this share.
 const LEAST_KICK_SHARE: f64 = 0.1;
 /// A step may be this many times as long as the recent ones…
@@ -34,8 +36,15 @@ const LENGTH_GROWTH: f64 = 3.0;
 /// …or, after a standstill, as this share of `SMALL_WEIGHT` + rms θ.
 const LEAST_LENGTH: f64 = 1e-4;
 
+/// Without noise, the step shrinks once m is this many times as long as g. As a classifier's loss
+/// vanishes so does its curvature, and stale momentum would otherwise blow the weights up.
+const MOST_LEAD: f64 = 3.0;
+
+/// The rms step at which the probe has its usual size.
+const USUAL_LENGTH: f64 = 1e-3;
+
 /// Momentum restarts when its cosine with the gradient falls below this. Noise alone stays above it.
-const RESTART_COSINE: f64 = -0.18;
+const RESTART_COSINE: f64 = -0.17;
 
 /// What every step knows, with or without a probe.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +87,8 @@ pub(super) struct Pace {
     pub updates: u64,
     /// What the probes ask for, before the limits on a single step. It is 0 until seeded.
     alpha: f64,
+    /// The value of `updates` at the last probe.
+    last_probe: u64,
     probed_slope: f64,
     probed_bend: f64,
     mean_slope: f64,
@@ -90,6 +101,17 @@ pub(super) struct Pace {
 impl Pace {
     pub(super) fn alpha(&self, first_lr: f64) -> f64 {
         if self.alpha > 0.0 { self.alpha } else { first_lr.clamp(1e-4, 1e-2) }
+    }
+
+    /// How much longer than usual this tensor's probe is. A tensor sees the curvature of all probes
+    /// together, so they should be in the proportions of the steps. The root and the bounds keep a
+    /// slow tensor from being drowned out.
+    pub(super) fn probe_stretch(&self) -> f64 {
+        if self.updates == 0 { 1.0 } else { (self.mean_length / USUAL_LENGTH).clamp(0.05, 20.0).sqrt() }
+    }
+
+    pub(super) fn recent_own_slope(&self) -> f64 {
+        self.mean_own_slope
     }
 
     /// Sets α by hand, and forgets the probes.
@@ -115,7 +137,8 @@ impl Pace {
 
         let mut wanted = self.alpha;
         if let Some(products) = products {
-            let smoothing = blend(SMOOTHING, noise);
+            let steps = self.updates - std::mem::replace(&mut self.last_probe, self.updates);
+            let smoothing = blend((CALM_SMOOTHING.powf(steps as f64), NOISY_SMOOTHING), noise);
             let bend = config.approach.bend(products).max(BEND_FLOOR * Approach::A.bend(products));
             self.probed_slope = smoothing * self.probed_slope + products.vv;
             self.probed_bend = smoothing * self.probed_bend + bend;
@@ -126,9 +149,11 @@ impl Pace {
         }
 
         let size = SMALL_WEIGHT + bearing.rms_theta;
-        let kick = KICK * size * warmth.sqrt().max(LEAST_KICK_SHARE) / spread.max(1.0).sqrt();
+        let kick = KICK * size * warmth.powf(2.0 / 3.0).max(LEAST_KICK_SHARE) / spread.max(1.0).sqrt();
         let length = LENGTH_GROWTH * self.mean_length.max(LEAST_LENGTH * size);
         let alpha = self.alpha.min(config.max_alpha).min(kick.min(length) / bearing.rms_direction);
+        let lead = (MOST_LEAD * (bearing.own_slope / bearing.slope).sqrt()).min(1.0);
+        let alpha = alpha * blend((lead, 1.0), noise);
         self.mean_length = blend((alpha * bearing.rms_direction, self.mean_length), MEMORY);
 
         Decision {
@@ -138,7 +163,7 @@ impl Pace {
             } else {
                 0.0
             },
-            is_capped: alpha < wanted,
+            is_capped: alpha < wanted || alpha == config.max_alpha,
             restarts: bearing.agreement < RESTART_COSINE * bearing.slope.sqrt() * bearing.own_slope.sqrt(),
         }
     }

@@ -8,7 +8,7 @@ use super::reading::{Reading, Update, probe_point};
 use super::state::{Gauge, Ledger, State};
 use crate::flow::{Probe, Products, Rule};
 use crate::optim::precision::Precision;
-use crate::optim::sums::{dot, read};
+use crate::optim::sums::{dot, read, squared_norm};
 
 fn probe(config: &VaFlowConfig, ledger: &Ledger, precision: Precision) -> Probe {
     if ledger.audit.batches_differ() {
@@ -25,19 +25,18 @@ fn probe(config: &VaFlowConfig, ledger: &Ledger, precision: Precision) -> Probe 
 pub(super) fn look_ahead(
     config: &VaFlowConfig,
     state: &State,
-    theta: Tensor<1>,
+    theta: &Tensor<1>,
     gradient: &Tensor<1>,
     precision: Precision,
 ) -> Tensor<1> {
-    probe_point(theta, config.clip(gradient), probe(config, &state.ledger, precision))
+    probe_point(theta, -config.clip(gradient), probe(config, &state.ledger, precision), precision)
 }
 
 /// Lines 7 to 10. Gives `None`, with `state` untouched, if anything is not finite.
-pub(super) fn update(config: &VaFlowConfig, state: &mut State, reading: &Reading) -> Option<Update> {
-    let theta = reading.theta.clone();
+pub(super) fn update(config: &VaFlowConfig, state: &mut State, theta: &Tensor<1>, reading: Reading) -> Option<Update> {
     let v = -config.clip(&reading.gradient);
-    let change = reading.change()?;
-    let sums = read([dot(&v, &v), dot(&v, &change), dot(&change, &change), dot(&theta, &theta)]);
+    let change = reading.change?;
+    let sums = read([squared_norm(&v), dot(&v, &change), squared_norm(&change), squared_norm(theta)]);
     if !sums.iter().all(|sum| sum.is_finite()) {
         return None;
     }
@@ -45,8 +44,8 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, reading: &Reading
     let ledger = &mut state.ledger;
     let len = ledger.len as f64;
     let disagreement = Some(Disagreement { relative: change_change / vv, gradient_size: (vv / len).sqrt() });
-    if vv.sqrt() < reading.precision.tiny() || !reading.has_probed() {
-        return Some(Update { theta, is_capped: false, disagreement });
+    if vv.sqrt() < reading.precision.tiny() || !reading.has_probed {
+        return Some(Update { shift: None, is_capped: false, disagreement });
     }
 
     let epsilon = probe(config, ledger, reading.precision).epsilon(vv.sqrt());
@@ -67,5 +66,5 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, reading: &Reading
     }
     ledger.gauge = Gauge { alpha: stride.alpha, n_star: stride.n_star, rho: stride.rho };
     ledger.rms_theta = (theta_theta / len).sqrt();
-    Some(Update { theta: theta + shift * reading.scale, is_capped: stride.capped, disagreement })
+    Some(Update { shift: Some(shift * reading.scale), is_capped: stride.capped, disagreement })
 }

@@ -7,24 +7,16 @@ use super::audit::Disagreement;
 use super::state::Ledger;
 use crate::flow::Probe;
 use crate::optim::precision::Precision;
-use crate::optim::sums::dot;
+use crate::optim::sums::squared_norm;
 
-/// The second gradient of a step.
-#[derive(Clone)]
-pub(super) enum Second {
-    None,
-    /// At the probe point.
-    Ahead(Tensor<1>),
-    /// At θ itself.
-    Standing(Tensor<1>),
-}
-
-/// Everything that one update is made from.
+/// What the evaluations of one step found.
 pub(super) struct Reading {
-    pub theta: Tensor<1>,
     /// With weight decay, before clipping.
     pub gradient: Tensor<1>,
-    pub second: Second,
+    /// Δ = εa: the first gradient less the second, if there was one.
+    pub change: Option<Tensor<1>>,
+    /// Whether the second gradient was taken at the probe point, and not at θ itself.
+    pub has_probed: bool,
     /// The share of the step that `lr` allows.
     pub scale: f64,
     pub precision: Precision,
@@ -32,23 +24,10 @@ pub(super) struct Reading {
 
 /// A finished update.
 pub(super) struct Update {
-    pub theta: Tensor<1>,
+    /// What to add to θ, if anything.
+    pub shift: Option<Tensor<1>>,
     pub is_capped: bool,
     pub disagreement: Option<Disagreement>,
-}
-
-impl Reading {
-    /// Δ = εa = g(θ) − g(probe), if there was a second evaluation.
-    pub(super) fn change(&self) -> Option<Tensor<1>> {
-        match &self.second {
-            Second::None => None,
-            Second::Ahead(second) | Second::Standing(second) => Some(self.gradient.clone() - second.clone()),
-        }
-    }
-
-    pub(super) fn has_probed(&self) -> bool {
-        matches!(self.second, Second::Ahead(_))
-    }
 }
 
 impl VaFlowConfig {
@@ -71,16 +50,12 @@ impl VaFlowConfig {
     }
 }
 
-/// θ − ε·`uphill`. This is [`Probe::epsilon`] on the device, so that the first call of a step reads
-/// nothing back. Where `uphill` is not finite, θ stays as it is; the second call sees the fault.
-pub(super) fn probe_point(theta: Tensor<1>, uphill: Tensor<1>, probe: Probe) -> Tensor<1> {
-    let speed = dot(&uphill, &uphill).sqrt();
-    let epsilon = if probe.shortest >= probe.longest {
-        probe.shortest / speed
-    } else {
-        (speed.clone() * probe.wanted).clamp(probe.shortest, probe.longest) / speed
-    };
-    let offset = uphill * epsilon;
-    let is_usable = offset.clone().abs().lower_scalar(f64::INFINITY);
-    theta - offset.mask_fill(is_usable.bool_not(), 0.0)
+/// θ + εv. This is [`Probe::epsilon`] on the device, so that the first call of a step reads nothing
+/// back. Where v is not finite, θ stays as it is; the second call sees the fault.
+pub(super) fn probe_point(theta: &Tensor<1>, v: Tensor<1>, probe: Probe, precision: Precision) -> Tensor<1> {
+    let speed = squared_norm(&v).sqrt() + precision.tiny();
+    let distance = (speed.clone() * probe.wanted).clamp(probe.shortest.min(probe.longest), probe.longest);
+    let offset = v * (distance / speed);
+    let is_faulty = offset.clone().is_nan();
+    offset.mask_fill(is_faulty, 0.0) + theta.clone()
 }

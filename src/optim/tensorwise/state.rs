@@ -20,7 +20,7 @@ pub struct VaFlowState(pub(super) Result<State, Unreadable>);
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub field: Field,
-    /// The decaying sum of gradients; for the gradient field, the last move.
+    /// The decaying sum of −g; for the gradient field, the last move.
     pub momentum: Option<Tensor<1>>,
     /// The decaying sum of squared gradients.
     pub squares: Option<Tensor<1>>,
@@ -47,7 +47,7 @@ pub(super) struct Ledger {
     pub largest_lr: f64,
     /// The first rate above 0.
     pub first_lr: f64,
-    /// As of the last probe, so that sizing the next one needs no read from the device.
+    /// As of an earlier step, so that sizing a probe needs no read from the device.
     pub rms_theta: f64,
     /// Whether the pending second evaluation is at θ itself.
     pub is_standing: bool,

@@ -23,7 +23,6 @@ pub(crate) fn whole_step<M: Module>(
     mut apply: impl FnMut(&mut ModuleOptimizer, M, GradientsParams) -> M,
     evaluate: impl FnOnce(M) -> GradientsParams,
 ) -> (M, Vec<Gauge>) {
-    let with_gradient = with_gradient(&module, &grads);
     let (stepped, first) = cue::direct(Evaluation::First, || apply(optimizer, module.clone(), grads));
     if first.fresh > 0 {
         warn_of_orphans(optimizer, &stepped);
@@ -33,7 +32,8 @@ pub(crate) fn whole_step<M: Module>(
     }
 
     let mut ahead = params::with_own_statistics(&stepped);
-    let mut waiting = with_gradient;
+    let mut waiting: HashSet<ParamId> =
+        params::slots(&module).into_iter().filter(|slot| slot.is_trainable).map(|slot| slot.id).collect();
     if first.waiting != waiting.len() {
         // Other groups have made their whole move, which must not pass for acceleration.
         let entries = census::entries(optimizer).into_iter().filter_map(census::Entry::report);
@@ -48,20 +48,6 @@ pub(crate) fn whole_step<M: Module>(
     stepped.visit(&mut select);
     let (updated, second) = cue::direct(Evaluation::Second, || apply(optimizer, stepped, select.into));
     (updated, [first.gauges, second.gauges].concat())
-}
-
-fn with_gradient(module: &impl Module, grads: &GradientsParams) -> HashSet<ParamId> {
-    struct Collect<'a>(&'a GradientsParams, HashSet<ParamId>);
-    impl ModuleVisitor for Collect<'_> {
-        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-            if self.0.get::<D>(param.id).is_some() {
-                self.1.insert(param.id);
-            }
-        }
-    }
-    let mut collect = Collect(grads, HashSet::new());
-    module.visit(&mut collect);
-    collect.1
 }
 
 /// Gives a second gradient to exactly the tensors that wait for one, so that none falls out of phase.
