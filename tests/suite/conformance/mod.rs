@@ -1,0 +1,8 @@
+//! What every optimizer and preset must get right. `tests/draws.rs` and `tests/memory.rs` hold the
+//! cases that need a process to themselves.
+
+mod checkpoints;
+mod faults;
+mod loops;
+mod numerics;
+mod parameters;

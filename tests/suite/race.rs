@@ -1,0 +1,163 @@
+//! Races and what they write.
+
+use std::cell::RefCell;
+
+use burn::optim::{AdamConfig, SgdConfig};
+use burn_vaflow::VaFlowConfig;
+use burn_vaflow::compare::{Contestant, Race, Results, Rows, TestScore};
+
+use crate::common::*;
+
+fn race<'a>() -> Race<'a, Net> {
+    let x = batch(16, 0);
+    Race::new(|_| Net::new(&device()), move |net, rows| net.loss(&rows.of(&x))).with_evaluations(12)
+}
+
+fn saved(results: &Results) -> (String, String) {
+    let folder = tempfile::tempdir().unwrap();
+    results.save(folder.path().join("new")).unwrap();
+    ["curves.csv", "curves.svg"]
+        .map(|file| std::fs::read_to_string(folder.path().join("new").join(file)).unwrap())
+        .into()
+}
+
+fn texts(svg: &str) -> Vec<String> {
+    let document = roxmltree::Document::parse(svg).unwrap();
+    document
+        .descendants()
+        .filter(|node| node.has_tag_name("text"))
+        .map(|node| node.text().unwrap_or("").trim().to_owned())
+        .collect()
+}
+
+#[test]
+fn everyone_starts_from_the_same_weights_and_none_exceeds_the_budget() {
+    for budget in [1, 11, 12] {
+        let gradients = RefCell::new(0);
+        let x = batch(16, 0);
+        let counted = |net: &Net, _: Rows| {
+            *gradients.borrow_mut() += usize::from(net.hidden.weight.is_require_grad());
+            net.loss(&x)
+        };
+        let results = Race::new(|_| Net::new(&device()), counted).with_evaluations(budget).run().unwrap();
+        let labels: Vec<&str> = results.runs().iter().map(|run| run.optimizer.as_str()).collect();
+        assert_eq!(labels[..5], ["vaflow", "vaflow-paper", "vaflow-global", "lbfgs", "adam-0.001"]);
+        assert_eq!(results.runs().iter().map(|run| run.last().evaluations).collect::<Vec<_>>(), [budget; 10]);
+        assert_eq!(*gradients.borrow(), 10 * budget);
+        assert!(
+            budget == 1
+                || results.runs().iter().all(|run| run.points[0].train_loss == value(Net::new(&device()).loss(&x)))
+        );
+    }
+}
+
+#[test]
+fn the_last_point_is_the_final_model_even_when_the_budget_cuts_a_step() {
+    let expected = Subject::Plain.trainer().run(5, Net::new(&device()), |net| net.loss(&batch(16, 0)));
+    let contestant = Contestant::two_calls("vaflow", VaFlowConfig::new().init(), 1e-3);
+    let results = race().with_evaluations(11).with_points(2).with_contestants([contestant]).run().unwrap();
+    assert_eq!(results.runs()[0].last().train_loss, value(expected.loss(&batch(16, 0))));
+}
+
+#[test]
+fn mini_batches_are_the_same_for_everyone_and_repeated_for_the_probe() {
+    let seen = RefCell::new(Vec::new());
+    let x = batch(16, 0);
+    let loss = |net: &Net, rows: Rows| {
+        if let Rows::Batch(rows) = rows {
+            seen.borrow_mut().push(rows.to_vec());
+        }
+        net.loss(&rows.of(&x))
+    };
+    let contestants = [Contestant::adam(0.01), Contestant::closure("vaflow", VaFlowConfig::new().init(), 1e-3)];
+    Race::new(|_| Net::new(&device()), loss)
+        .with_mini_batches(16, 4)
+        .with_evaluations(4)
+        .with_contestants(contestants)
+        .run()
+        .unwrap();
+    let seen = seen.into_inner();
+    let mut epoch = seen[..4].concat();
+    epoch.sort_unstable();
+    assert_eq!(epoch, (0..16).collect::<Vec<_>>());
+    assert_eq!(seen[4..], [0, 0, 1, 1].map(|index| seen[index].clone()));
+}
+
+#[test]
+fn weight_decay_is_adams_own() {
+    let own = AdamConfig::new().with_weight_decay(Some(burn::optim::decay::WeightDecayConfig::new(0.5))).init();
+    let size = |race: Race<Net>, contestant| {
+        let test =
+            |net: &Net| TestScore { loss: net.weights().iter().map(|weight| weight * weight).sum(), accuracy: None };
+        race.with_test(test).with_contestants([contestant]).run().unwrap().runs()[0].last().test_loss.unwrap()
+    };
+    assert_close(
+        &[size(race().with_weight_decay(0.5), Contestant::adam(0.03))],
+        &[size(race(), Contestant::new("own", own, 0.03))],
+        1e-5,
+    );
+}
+
+#[test]
+fn the_csv_file_has_the_promised_columns_and_every_point() {
+    let results = race().with_seeds(2).with_test(|_| TestScore { loss: 0.25, accuracy: Some(0.5) }).run().unwrap();
+    let (csv, svg) = saved(&results);
+    let lines: Vec<&str> = csv.lines().collect();
+    assert_eq!(lines[0], "optimizer,seed,evaluations,seconds,train_loss,test_loss,test_accuracy");
+    assert_eq!(lines.len() - 1, results.runs().iter().map(|run| run.points.len()).sum::<usize>());
+    assert_eq!(lines[1], format!("vaflow,0,0,0.0,{},0.25,0.5", results.runs()[0].points[0].train_loss));
+    assert!(lines.last().unwrap().starts_with("adam-0.3,1,12,"));
+    assert!(
+        ["Training loss", "Test accuracy", "vaflow", "adam-0.3"]
+            .iter()
+            .all(|text| texts(&svg).iter().any(|found| found.starts_with(text)))
+    );
+}
+
+#[test]
+fn labels_stay_text() {
+    let labels = ["=SUM(A1)", "0.001", "a<b> & \"c\", d"];
+    let results = race()
+        .with_contestants(labels.map(|label| Contestant::new(label, AdamConfig::new().init(), 0.01)))
+        .run()
+        .unwrap();
+    let (csv, svg) = saved(&results);
+    assert!(["\n'=SUM(A1),", "\n'0.001,", "\n\"a<b> & \"\"c\"\", d\","].iter().all(|cell| csv.contains(cell)));
+    assert!(labels.iter().all(|label| texts(&svg).contains(&label.to_string())));
+}
+
+#[test]
+fn a_diverged_contestant_is_named_and_spoils_nothing() {
+    let contestants = [Contestant::new("wild", SgdConfig::new().init(), 1e9), Contestant::adam(0.01)];
+    let results = race().with_contestants(contestants).run().unwrap();
+    let (table, (_, svg)) = (results.to_string(), saved(&results));
+    assert!(table.lines().nth(1).unwrap().split_whitespace().take(2).eq(["wild", "diverged"]), "{table}");
+    assert!(!table.contains("NaN") && !table.contains("inf") && !svg.contains("NaN"));
+    assert!(texts(&svg).contains(&"wild (diverged)".to_owned()) && !texts(&svg).contains(&"1e3".to_owned()));
+    assert_eq!(results.best_adam(), Some("adam-0.01"));
+}
+
+#[test]
+fn losses_that_are_negative_zero_or_never_finite_can_be_plotted() {
+    for (scale, shift) in [(1.0, -5.0), (0.0, 0.0), (f64::NAN, 0.0)] {
+        let race = Race::new(|_| Pair::new(), |model, _| model.bowl() * scale + shift);
+        let (results, _) = warnings_of(|| race.with_evaluations(4).run().unwrap());
+        assert!(texts(&saved(&results).1).contains(&"Training loss".to_owned()));
+    }
+}
+
+#[test]
+fn a_bad_setup_is_refused() {
+    let cases = [
+        (race().with_evaluations(0), "`evaluations` is 0"),
+        (race().with_seeds(0), "`seeds` is 0"),
+        (race().with_mini_batches(16, 0), "`batch size` is 0"),
+        (race().with_weight_decay(f64::NAN), "`weight_decay` is NaN"),
+        (race().with_contestants([Contestant::adam(0.1), Contestant::adam(0.1)]), "two contestants"),
+        (race().with_contestants([Contestant::new("a\nb", AdamConfig::new().init(), 0.1)]), "one line"),
+        (race().with_mini_batches(16, 4).with_contestants([Contestant::lbfgs()]), "full batches only"),
+    ];
+    for (race, cause) in cases {
+        assert!(race.run().unwrap_err().to_string().contains(cause), "{cause}");
+    }
+}
