@@ -1,0 +1,102 @@
+//! `GlobalVaFlow` against Burn's L-BFGS: evaluations and seconds to a loss that both reach.
+
+#[path = "../examples/support/device.rs"]
+mod device;
+#[path = "support/flags.rs"]
+mod flags;
+#[path = "support/problems.rs"]
+mod problems;
+
+use burn::tensor::FloatDType;
+use burn_vaflow::compare::{Contestant, Race, RaceError, Results, Run};
+use burn_vaflow::problems::Polynomial;
+use burn_vaflow::{GlobalField, GlobalVaFlowConfig};
+use clap::Parser;
+use problems::Heat;
+
+/// Races the whole-model optimizer against Burn's L-BFGS.
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    selection: flags::Selection,
+}
+
+const POLYNOMIALS: [(&str, Polynomial); 7] = [
+    ("ellipse", Polynomial::Ellipse),
+    ("beale", Polynomial::Beale),
+    ("rosenbrock", Polynomial::Rosenbrock(2)),
+    ("rosenbrock-10", Polynomial::Rosenbrock(10)),
+    ("quartic", Polynomial::Quartic),
+    ("himmelblau", Polynomial::Himmelblau),
+    ("powell", Polynomial::Powell),
+];
+
+fn main() -> Result<(), RaceError> {
+    let Flags { selection } = Flags::parse();
+    let device = device::device();
+    let contestants = vec![
+        Contestant::global("ours", GlobalVaFlowConfig::new(), 1.0),
+        Contestant::lbfgs(),
+        Contestant::global("conjugate", GlobalVaFlowConfig::new().with_field(GlobalField::Conjugate), 1.0),
+    ];
+    let (shrink, seeds) = if selection.quick { (10, 1) } else { (1, 3) };
+
+    println!(
+        "| problem | target | evaluations | L-BFGS's | ratio | time ratio | final loss | L-BFGS's | conjugate field's |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|--:|");
+    let mut ratios = Vec::new();
+    for (name, function) in POLYNOMIALS.into_iter().filter(|(name, _)| selection.includes(name)) {
+        // The seeds change nothing here, but steady the timing.
+        let race = Race::new(|_| function.init(FloatDType::F64, &device), |model, _| model.loss());
+        let results =
+            race.with_contestants(contestants.clone()).with_evaluations(200 / shrink).with_seeds(seeds).run()?;
+        ratios.push(print_row(name, &results, 1e-10));
+    }
+    for problem in
+        problems::all(&device).iter().filter(|problem| problem.batch_size.is_none() && selection.includes(problem.name))
+    {
+        let evaluations = problem.evaluations / shrink;
+        let results =
+            problem.race(Heat { contestants: contestants.clone(), evaluations, seeds, points: evaluations })?;
+        ratios.push(print_row(problem.name, &results, 1e-6));
+    }
+
+    let mean = (ratios.iter().map(|(evaluations, _)| evaluations.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let faster = ratios.iter().filter(|(_, seconds)| *seconds < 1.0).count();
+    println!(
+        "\n{mean:.2}× L-BFGS's evaluations in the geometric mean, and less time on {faster} of {} problems.",
+        ratios.len()
+    );
+    Ok(())
+}
+
+/// Prints one problem's medians, and returns the ratios of evaluations and of seconds.
+///
+/// A seed's target is 0.1% above the worse of the two final losses, so that the last digits of a
+/// plateau do not decide, and at least `floor`, near where Burn's L-BFGS stops learning curvature.
+fn print_row(name: &str, results: &Results, floor: f64) -> (f64, f64) {
+    let target = |run: &Run| {
+        let rivals = results.runs().iter().filter(|other| other.seed == run.seed && other.optimizer != "conjugate");
+        rivals.map(|other| 1.001 * other.last().train_loss).fold(floor, f64::max)
+    };
+    let [ours, theirs] = ["ours", "lbfgs"].map(|label| {
+        let reached = |run: &Run| run.reaching(target(run)).unwrap_or(run.last());
+        (
+            results.median(label, |run| reached(run).evaluations as f64),
+            results.median(label, |run| reached(run).seconds),
+        )
+    });
+    let [our_loss, their_loss, conjugate_loss] =
+        ["ours", "lbfgs", "conjugate"].map(|label| results.median(label, |run| run.last().train_loss) + 0.0);
+    let ratios = (ours.0 / theirs.0, ours.1 / theirs.1);
+    println!(
+        "| {name} | {:.1e} | {} | {} | {:.2} | {:.2} | {our_loss:.1e} | {their_loss:.1e} | {conjugate_loss:.1e} |",
+        results.median("ours", target),
+        ours.0,
+        theirs.0,
+        ratios.0,
+        ratios.1,
+    );
+    ratios
+}
