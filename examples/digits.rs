@@ -114,5 +114,8 @@ fn read_table(file: &Path, flags: &Flags) -> Result<Split, TableError> {
 }
 
 fn with_hint(error: TableError) -> String {
-    format!("{error}\n(--label chooses the label's column; --header says whether there is a header)")
+    match error.line().or(error.column()) {
+        Some(_) => format!("{error} (--label and --header change how the file is read)"),
+        None => error.to_string(),
+    }
 }

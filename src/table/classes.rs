@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::error::{list, quote};
 use super::layout::SAY_WHICH;
 use super::number::{is_missing, parse_either};
@@ -21,15 +23,36 @@ pub struct Classes {
 
 impl fmt::Display for Classes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} classes ({})", self.names.len(), list(&self.names))
+        write!(f, "{} classes ({})", self.names.len(), list(&self.names))?;
+        let mut sizes = vec![0; self.names.len()];
+        self.of_row.iter().for_each(|&class| sizes[class] += 1);
+        // A misspelt label shows up as one of these.
+        let lone: Vec<String> =
+            self.names.iter().zip(sizes).filter(|(_, size)| *size == 1).map(|(name, _)| name.clone()).collect();
+        if lone.is_empty() { Ok(()) } else { write!(f, "; only one row has {}", list(&lone)) }
     }
 }
 
-/// What makes two labels the same: `1` and `1.0` are.
+/// What makes two labels the same: `1` and `1.0` are, and so are two encodings of one accent.
 #[derive(PartialEq, Eq, Hash)]
-enum Label<'a> {
+enum Label {
     Number(u64),
-    Word(&'a str),
+    Word(String),
+}
+
+impl Label {
+    fn of(cell: &str) -> Self {
+        let word = || Self::Word(cell.split_whitespace().collect::<Vec<_>>().join(" ").nfkc().collect());
+        // Adding 0 turns −0 into 0.
+        parse_either(cell).map_or_else(word, |value| Self::Number((value + 0.0).to_bits()))
+    }
+
+    /// What is left of a word without its case and its full stop. Single letters keep both, as
+    /// `a` and `A` may well be two classes.
+    fn stem(&self) -> Option<String> {
+        let Self::Word(word) = self else { return None };
+        Some(word.trim_end_matches('.').to_lowercase()).filter(|stem| stem.chars().count() > 1)
+    }
 }
 
 impl Table {
@@ -37,17 +60,26 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// If a label is missing, or the column has one class, too many, or looks like a measurement.
+    /// If a label is missing or differs from another only in case, or the column has one class, too many, or looks like a measurement.
     pub fn classes(&self, column: usize) -> Result<Classes, TableError> {
-        let mut index = HashMap::new();
+        let (mut index, mut stems) = (HashMap::new(), HashMap::new());
         let mut classes = Classes { names: Vec::new(), of_row: Vec::new() };
         let mut sizes: Vec<usize> = Vec::new();
         for (row, cell) in self.cells(column)?.into_iter().enumerate() {
             if is_missing(cell) {
                 return Err(self.cell_error(row, column, format!("the label is missing: the cell is {}", spell(cell))));
             }
-            // Adding 0 turns −0 into 0.
-            let label = parse_either(cell).map_or(Label::Word(cell), |value| Label::Number((value + 0.0).to_bits()));
+            let label = Label::of(cell);
+            if let Some(stem) = label.stem().filter(|_| !index.contains_key(&label))
+                && let Some(twin) = stems.insert(stem, cell)
+            {
+                let cause = format!(
+                    "{} may be the class {} or another; spell them alike, or further apart",
+                    quote(cell),
+                    quote(twin)
+                );
+                return Err(self.cell_error(row, column, cause));
+            }
             let class = *index.entry(label).or_insert_with(|| {
                 classes.names.push(cell.to_owned());
                 sizes.push(0);

@@ -63,6 +63,8 @@ fn every_usual_way_of_saving_gives_the_same_samples() {
         each_line(|row, line| format!("{},{line}", index(row))).into(),
         each_line(|row, line| if row == 0 { line.to_owned() } else { format!("r{row},{line}") }).into(),
         relabel(["pike", "carp", "brème"]).into(),
+        relabel(["pike", "carp", "brème"]).replacen('è', "e\u{300}", 1).into(),
+        relabel(["a", "A", "b"]).into(),
         relabel(["7", "3", "-1"]).into(),
         CLEAN.replacen(",1\n", ",1.0\n", 1).into(),
     ];
@@ -90,6 +92,7 @@ fn what_is_wrong_is_refused_with_its_place_and_cause() {
         (CLEAN.replace("width,height,kind\n1.5,20,0", "1.5,20"), "line 1, column 3: the row has 2 cells"),
         (CLEAN.replace("width,height", "2023,2024"), "line 1, column 3: no other row has the label \"kind\""),
         (relabel(["a", "a", "a"]), "column 3 (\"kind\"): every row has the label \"a\""),
+        (relabel(["pike", "carp", "Pike."]), "line 4, column 3 (\"kind\"): \"Pike.\" may be the class \"pike\""),
         (measured, "column 2: the label looks continuous"),
         ("x\ty\n1,234\ta\n999\tb\n".to_owned(), "line 2, column 1 (\"x\"): \"1,234\" may mean 1234 or 1.234"),
         ("0,1,2\n5,5,1\n6,6,2\n".to_owned(), "line 1: this row counts upwards"),
@@ -103,6 +106,18 @@ fn what_is_wrong_is_refused_with_its_place_and_cause() {
         let error = read(&text).expect_err(message).to_string();
         assert!(error.contains(message), "{error}\nlacks {message}");
     }
+}
+
+#[test]
+fn a_stray_byte_in_utf8_is_reported() {
+    let bytes = ["x,é\n1,é\n2,".as_bytes(), b"\xff\n"].concat();
+    assert_eq!(read(bytes).unwrap_err().to_string(), "t.csv, line 3: is not valid UTF-8");
+}
+
+#[test]
+fn a_class_with_one_row_is_pointed_out() {
+    let classes = Table::parse("t.csv", b"x,y\n1,cat\n2,cta\n3,cat\n", Header::Detect).unwrap().classes(1).unwrap();
+    assert_eq!(classes.to_string(), "2 classes (\"cat\", \"cta\"); only one row has \"cta\"");
 }
 
 #[test]
