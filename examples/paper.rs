@@ -31,6 +31,8 @@ struct Flags {
     out: PathBuf,
 }
 
+type Figure = fn(&PolynomialModule) -> f64;
+
 fn main() -> ExitCode {
     cli::exit(run(&Flags::parse().out))
 }
@@ -115,10 +117,8 @@ fn beale(file: &Path, device: &Device) -> cli::Outcome {
 
     let mut panels = Vec::new();
     for (axis, cost) in [("iterations", 1), ("gradient evaluations", 2)] {
-        let figures: [(&str, &'static str, &dyn Fn(&PolynomialModule) -> f64, _); 2] = [
-            ("Loss", "log₁₀ f", &loss, -7.0..5.0),
-            ("Distance to the minimum", "log₁₀ distance", &distance, -3.0..1.0),
-        ];
+        let figures: [(&str, &'static str, Figure, _); 2] =
+            [("Loss", "log₁₀ f", loss, -7.0..5.0), ("Distance to the minimum", "log₁₀ distance", distance, -3.0..1.0)];
         for (title, label, figure, range) in figures {
             let curve = |path: &[PolynomialModule], cost: usize| -> Vec<(f64, f64)> {
                 path.iter().enumerate().map(|(step, model)| ((cost * step) as f64, figure(model).log10())).collect()

@@ -29,5 +29,17 @@ pub fn contours(function: Polynomial, x: &Range<f64>, y: &Range<f64>, levels: &[
         .y_step(height);
     let lines = tracer.lines(&values, levels).expect("the grid has the stated size");
     let rings = lines.iter().flat_map(|line| line.geometry());
-    rings.map(|ring| Series::faint(BLACK, ring.coords().map(|point| (point.x, point.y)))).collect()
+    // The tracer closes its rings along the edge of the grid, which is no contour.
+    let mut series = Vec::new();
+    for ring in rings {
+        let points: Vec<(f64, f64)> = ring.coords().map(|point| (point.x, point.y)).collect();
+        let is_outside = |point: &(f64, f64)| {
+            (point.0 - x.start).min(x.end - point.0) < -width / 4.0
+                || (point.1 - y.start).min(y.end - point.1) < -height / 4.0
+        };
+        series.extend(
+            points.split(is_outside).filter(|part| part.len() > 1).map(|part| Series::faint(BLACK, part.to_vec())),
+        );
+    }
+    series
 }

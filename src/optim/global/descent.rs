@@ -52,6 +52,8 @@ struct Proposal {
 }
 
 impl Descent {
+    /// The first move may be this share of ‖θ‖. A longer one can saturate a network's units for good.
+    const FIRST_RADIUS: f64 = 0.1;
     /// A move may be this many times as long as the last.
     const RADIUS_GROWTH: f64 = 4.0;
     /// After this many refused lengths, the direction is at fault.
@@ -101,7 +103,7 @@ impl Descent {
         let Some(Proposal { alpha, epsilon }) = proposal else {
             return StepReport::still(Status::NotFinite, 0);
         };
-        let radius = self.radius.unwrap_or(here.theta_norm.max(1.0));
+        let radius = self.radius.unwrap_or(Self::FIRST_RADIUS * here.theta_norm.max(5.0));
         let mut alpha = scale * alpha.min(config.max_alpha).min(radius / line.length);
 
         let mut failure = Status::Stalled;

@@ -58,7 +58,7 @@ impl Audit {
     }
 
     /// The rms step to take while probes mean nothing: the user's rate, within what suits Adam.
-    pub(super) fn fallback_rate(first_lr: f64) -> f64 {
-        first_lr.clamp(1e-4, 1e-2)
+    pub(super) fn fallback_rate(lr: f64) -> f64 {
+        lr.clamp(1e-4, 1e-2)
     }
 }

@@ -13,6 +13,7 @@ mod printed;
 mod reading;
 mod record;
 mod state;
+mod survey;
 mod warning;
 pub(crate) mod whole_step;
 

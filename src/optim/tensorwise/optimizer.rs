@@ -81,7 +81,7 @@ impl VaFlow {
             false => Err(Unreadable::OtherField),
         };
         match saved.map(|saved| saved.0.and_then(check)) {
-            Some(Ok(state)) => return state,
+            Some(Ok(state)) => return State { is_just_loaded: false, ..state },
             Some(Err(cause)) => self.warnings.give(Warning::StateDropped(cause)),
             None => cue::tell(|cue| cue.fresh += 1).unwrap_or(()),
         }

@@ -1,4 +1,4 @@
-//! The default rule's tensor arithmetic: Adam's direction, and the sums from which `pace` sets α.
+//! The default rule: a step along Adam's direction, as long as `pace` allows.
 //!
 //! The second call computes the moments again instead of keeping them from the first. That way
 //! nothing enters the state before the one read from the device has shown it to be finite.
@@ -11,9 +11,9 @@ use super::moments::{Gains, Moments, root};
 use super::pace::Bearing;
 use super::reading::{Reading, Update, probe_point};
 use super::state::{Gauge, Ledger, State};
-use crate::flow::{Order, Probe, Products};
+use super::survey::{Surveyed, survey};
+use crate::flow::{Probe, Products};
 use crate::optim::precision::Precision;
-use crate::optim::sums::{dot, read_all, squared_norm};
 
 /// The probe in units of velocity / root. With ε = α/M it has a floor: a tensor with a small α would
 /// otherwise be drowned out by the other tensors' probes, and its α would shrink for ever.
@@ -56,7 +56,7 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, theta: &Tensor<1>
         .map(|change| Products::from_change(sums.slope, change.along, change.across, epsilon));
     let products = products.filter(|products| products.are_finite());
     if ledger.audit.batches_differ() {
-        ledger.pace.fix_alpha(Audit::fallback_rate(ledger.first_lr));
+        ledger.pace.fix_alpha(Audit::fallback_rate(ledger.largest_lr));
     }
     let bearing = Bearing {
         slope: sums.slope,
@@ -85,109 +85,4 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, theta: &Tensor<1>
         .change
         .map(|change| Disagreement { relative: change.across / sums.own_slope, gradient_size: sums.own_slope / len });
     Some(Update { shift, is_capped: decision.is_capped, disagreement })
-}
-
-/// What an update needs on the device.
-struct Surveyed {
-    /// After clipping.
-    gradient: Tensor<1>,
-    moments: Moments,
-    /// velocity / root
-    direction: Tensor<1>,
-    /// Δ / root, for the second-order update only.
-    turn: Option<Tensor<1>>,
-}
-
-/// What an update needs on the host.
-#[derive(Clone, Copy)]
-struct Sums {
-    /// m·Pm
-    slope: f64,
-    /// g·Pg
-    own_slope: f64,
-    /// g·Pm
-    agreement: f64,
-    /// ‖d‖
-    speed: f64,
-    change: Option<Change>,
-    theta_theta: Option<f64>,
-    /// The share of the gradient's length that clipping left.
-    clipped_share: f64,
-}
-
-/// The sums over Δ = εa.
-#[derive(Clone, Copy)]
-struct Change {
-    /// d·Δ
-    along: f64,
-    /// Δ·PΔ
-    across: f64,
-}
-
-/// θ moves by a few percent in a step at most, so its size is measured only this often.
-const THETA_INTERVAL: u64 = 8;
-
-/// Takes every sum of an update in one read. Gives `None` if any is not finite.
-fn survey(
-    config: &VaFlowConfig,
-    state: &State,
-    gains: Gains,
-    theta: &Tensor<1>,
-    reading: Reading,
-) -> Option<(Surveyed, Sums)> {
-    let Reading { gradient: whole, change, precision, .. } = reading;
-    let gradient = config.clip(&whole);
-    let square = gradient.clone().square();
-    let moments = Moments::new(state, config.momentum, gradient.clone(), square.clone());
-    let root = root(moments.squares.clone(), precision);
-
-    let mut sums = Vec::with_capacity(10);
-    let mut note = |sum: Tensor<1>| {
-        sums.push(sum);
-        sums.len() - 1
-    };
-    let own_slope = note((square / root.clone()).sum());
-    let direction = moments.velocity.clone() / root.clone();
-    let slope = note(dot(&moments.velocity, &direction));
-    let agreement = note(dot(&gradient, &direction));
-    let speed = note(squared_norm(&direction));
-    let theta_theta = state.ledger.pace.updates.is_multiple_of(THETA_INTERVAL).then(|| note(squared_norm(theta)));
-    let lengths =
-        config.grad_clipping.as_ref().map(|_| [&gradient, &whole].map(|gradient| note(squared_norm(gradient))));
-    // A square that overflows makes g·Pg NaN. Only this sum shows when large ones add up to overflow.
-    if state.ledger.pace.recent_own_slope() > 1e-4 * precision.huge() {
-        note(root.clone().sum());
-    }
-    let mut turn = None;
-    let change = change.map(|change| {
-        // A dead unit that the probe wakes has a Δ but no root. Unclamped, it would stop the whole tensor.
-        let ratio = (change.clone() / root).clamp(-1.0 / gains.root, 1.0 / gains.root);
-        turn = (config.order == Order::Second).then(|| ratio.clone());
-        let across = note(ratio.dot(change.clone()));
-        [note(change.dot(direction.clone())), across]
-    });
-
-    let values = read_all(sums);
-    // Clipping shrinks the slope, so the bend must shrink alike for their ratio to stay true.
-    let clipped_share = lengths
-        .filter(|&[_, whole]| values[whole] > 0.0)
-        .map_or(1.0, |[clipped, whole]| (values[clipped] / values[whole]).sqrt());
-    // The clamp would hide a second gradient that is too large to square.
-    let is_huge = change.is_some_and(|[_, across]| values[across] > precision.huge() * state.ledger.len as f64);
-    if is_huge || !values.iter().all(|value| value.is_finite()) {
-        return None;
-    }
-    let sums = Sums {
-        slope: values[slope] * gains.direction * gains.mean,
-        own_slope: values[own_slope] * gains.root,
-        agreement: -values[agreement] * gains.direction,
-        speed: values[speed].sqrt() * gains.direction,
-        change: change.map(|[along, across]| Change {
-            along: values[along] * gains.direction * clipped_share,
-            across: values[across] * gains.root * clipped_share.powi(2),
-        }),
-        theta_theta: theta_theta.map(|index| values[index]),
-        clipped_share,
-    };
-    Some((Surveyed { gradient, moments, direction, turn }, sums))
 }

@@ -13,7 +13,7 @@ use crate::optim::sums::{dot, read, squared_norm};
 fn probe(config: &VaFlowConfig, ledger: &Ledger, precision: Precision) -> Probe {
     if ledger.audit.batches_differ() {
         // n* is then about 1, so the probe's length becomes the step's.
-        return Probe::of_size(Audit::fallback_rate(ledger.first_lr), 0.0, ledger.len);
+        return Probe::of_size(Audit::fallback_rate(ledger.largest_lr), 0.0, ledger.len);
     }
     let alpha = if ledger.gauge.alpha > 0.0 { ledger.gauge.alpha } else { ledger.first_lr.min(config.max_alpha) };
     // A probe that keeps failing may itself be leaving the region where the loss is finite.

@@ -78,5 +78,6 @@ fn read(prefix: &str, source: &mut StateSource, device: &Device) -> Option<State
         squares,
         pending: theta.zip(gradient).map(|(theta, gradient)| Pending { theta, gradient }),
         ledger,
+        is_just_loaded: true,
     })
 }

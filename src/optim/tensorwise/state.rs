@@ -26,6 +26,8 @@ pub(super) struct State {
     pub squares: Option<Tensor<1>>,
     pub pending: Option<Pending>,
     pub ledger: Ledger,
+    /// Whether the state came from a record and has not been stepped since.
+    pub is_just_loaded: bool,
 }
 
 /// The first evaluation of a step, waiting for the second.
@@ -66,7 +68,14 @@ pub(crate) struct Gauge {
 
 impl State {
     pub(super) fn new(field: Field, len: usize) -> Self {
-        Self { field, momentum: None, squares: None, pending: None, ledger: Ledger { len, ..Ledger::default() } }
+        Self {
+            field,
+            momentum: None,
+            squares: None,
+            pending: None,
+            ledger: Ledger { len, ..Ledger::default() },
+            is_just_loaded: false,
+        }
     }
 
     /// Checks that the state is for a parameter of `len` elements of type `dtype`.

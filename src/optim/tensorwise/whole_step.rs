@@ -71,7 +71,10 @@ impl ModuleVisitor for Select {
 /// Burn keys state by parameter id, so state loaded without its model's checkpoint goes unused.
 fn warn_of_orphans(optimizer: &ModuleOptimizer, module: &impl Module) {
     let slots = params::slots(module);
-    let is_orphan = |entry: &census::Entry| slots.iter().all(|slot| slot.id != entry.id);
+    let is_orphan = |entry: &census::Entry| {
+        let is_loaded = entry.state.as_ref().map_or(true, |state| state.is_just_loaded);
+        is_loaded && slots.iter().all(|slot| slot.id != entry.id)
+    };
     if let Some(entry) = census::entries(optimizer).into_iter().find(is_orphan) {
         warning::emit(&format!(
             "the optimizer holds state for `{}` of another model, and starts afresh on this one. \

@@ -103,6 +103,16 @@ fn both_presets_work_side_by_side_in_groups() {
 }
 
 #[test]
+fn one_optimizer_may_serve_two_models() {
+    for subject in TENSORWISE {
+        let mut trainer = subject.trainer();
+        let (models, warnings) =
+            warnings_of(|| [Pair::new(), Pair::new()].map(|model| trainer.run(3, model, Pair::bowl)));
+        assert!(warnings.is_empty() && models[0].theta() == models[1].theta(), "{subject:?}: {warnings:?}");
+    }
+}
+
+#[test]
 fn float_types_are_kept_and_may_be_mixed() {
     for subject in ALL {
         for (dtypes, target) in [([DType::F64; 2], 1e-18), ([DType::F64, DType::F32], 1e-8)] {
