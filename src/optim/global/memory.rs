@@ -26,6 +26,8 @@ impl Memory {
     const LEAST_KEPT: f64 = 1e-3;
     /// A pair whose s and y are closer than this to a right angle is rounding.
     const LEAST_COSINE: f64 = 1e-10;
+    /// In a few dimensions, newer pairs have overwritten all that older ones knew.
+    const PAIRS_PER_DIMENSION: usize = 3;
 
     pub(super) fn is_empty(&self) -> bool {
         self.pairs.is_empty()
@@ -58,15 +60,19 @@ impl Memory {
         }
         let (s, y) = (s / sy.sqrt(), y / sy.sqrt());
 
-        let fitted = |diagonal: Tensor<1>| diagonal.clone() / dot(&y, &(diagonal * y.clone()));
-        let hessian = y.ones_like() / fitted(self.diagonal.clone().unwrap_or_else(|| y.ones_like()));
+        // BFGS's update of the Hessian's diagonal, between two rescalings that make y·Dy = s·y.
+        let (y_squared, ones) = (y.clone().square(), y.ones_like());
+        let before = self.diagonal.as_ref().unwrap_or(&ones);
+        let hessian = dot(&y_squared, before) / before.clone();
         let along_s = hessian.clone() * s.clone();
-        let updated = hessian.clone() + y.clone().square() - along_s.clone().square() / dot(&s, &along_s);
-        let diagonal = fitted(y.ones_like() / updated.max_pair(hessian * Self::LEAST_KEPT));
+        let updated = hessian.clone() + y_squared.clone() - along_s.clone().square() / dot(&s, &along_s);
+        let diagonal = ones / updated.max_pair(hessian * Self::LEAST_KEPT);
+        let diagonal = diagonal.clone() / y_squared.dot(diagonal);
         if !read([diagonal.clone().sum()])[0].is_normal() {
             return false;
         }
 
+        let capacity = capacity.min(Self::PAIRS_PER_DIMENSION * s.dims()[0]);
         self.diagonal = Some(diagonal);
         self.pairs.push_back(Pair { s, y });
         self.pairs.drain(..self.pairs.len().saturating_sub(capacity));

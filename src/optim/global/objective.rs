@@ -20,8 +20,7 @@ pub(super) struct Point<M> {
 }
 
 impl<M: Module> Point<M> {
-    pub(super) fn new(layout: &Layout, module: M, loss: f64, grads: GradientsParams) -> Self {
-        let theta = layout.join(params::values(&module));
+    pub(super) fn new(layout: &Layout, module: M, theta: Tensor<1>, loss: f64, grads: GradientsParams) -> Self {
         let gradient = layout.join(params::gradients(&module, grads));
         let [theta_norm, gradient_norm] = read([squared_norm(&theta), squared_norm(&gradient)]).map(f64::sqrt);
         Self { module, loss, theta, gradient, theta_norm, gradient_norm }
@@ -56,6 +55,9 @@ impl<M: Module> Objective<'_, M> {
         let module = params::with_values(from.module.clone(), self.layout.split(theta));
         let (loss, grads) = self.draws.replay(|| (self.closure)(params::with_own_statistics(&module)));
         self.evaluations += 1;
-        Point::new(&self.layout, module, loss, grads)
+        // With mixed types, some of `theta` was rounded on its way into the module.
+        let is_exact = self.layout.coarsest == self.layout.finest;
+        let theta = if is_exact { theta.clone() } else { self.layout.join(params::values(&module)) };
+        Point::new(&self.layout, module, theta, loss, grads)
     }
 }

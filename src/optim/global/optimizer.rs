@@ -141,7 +141,8 @@ impl GlobalVaFlow {
             return Minimized { module, loss, stop: Stop::Converged, evaluations: 1 };
         };
         self.state.adopt(&layout);
-        let mut here = Point::new(&layout, module, loss, grads);
+        let theta = layout.join(params::values(&module));
+        let mut here = Point::new(&layout, module, theta, loss, grads);
         let mut objective = Objective { layout, closure: &mut closure, draws, evaluations: 1, budget: budget.max(1) };
 
         let mut last_move = None;

@@ -25,15 +25,17 @@ const NOISY_RHO: (f64, f64) = (10.0, 0.2);
 /// The noisy steps after which the factor is half way there.
 const COOLING_STEPS: f64 = 400.0;
 
-/// One gradient may move a tensor by this share of `SMALL_WEIGHT` + rms θ. Rare rows, as in an
+/// One gradient may move a tensor by this share of its size. Rare rows, as in an
 /// embedding table, show no curvature until they have been thrown too far.
 const KICK: f64 = 0.037;
+/// The size is rms θ plus this, so that weights can leave 0. A tensor of few elements gets more: the
+/// rms of a unit vector.
 const SMALL_WEIGHT: f64 = 0.06;
 /// Cooling shrinks that limit to no less than this share.
 const LEAST_KICK_SHARE: f64 = 0.1;
 /// A step may be this many times as long as the recent ones…
 const LENGTH_GROWTH: f64 = 3.0;
-/// …or, after a standstill, as this share of `SMALL_WEIGHT` + rms θ.
+/// …or, after a standstill, as this share of the size.
 const LEAST_LENGTH: f64 = 1e-4;
 
 /// Without noise, the step shrinks once m is this many times as long as g. As a classifier's loss
@@ -59,6 +61,8 @@ pub(super) struct Bearing {
     pub newest_weight: f64,
     pub rms_direction: f64,
     pub rms_theta: f64,
+    /// The number of elements.
+    pub len: f64,
 }
 
 impl Bearing {
@@ -148,7 +152,7 @@ impl Pace {
             self.alpha = wanted.min(GROWTH * self.alpha).min(config.max_alpha).max(f64::MIN_POSITIVE);
         }
 
-        let size = SMALL_WEIGHT + bearing.rms_theta;
+        let size = SMALL_WEIGHT.max(bearing.len.sqrt().recip()) + bearing.rms_theta;
         let kick = KICK * size * warmth.powf(2.0 / 3.0).max(LEAST_KICK_SHARE) / spread.max(1.0).sqrt();
         let length = LENGTH_GROWTH * self.mean_length.max(LEAST_LENGTH * size);
         let alpha = self.alpha.min(config.max_alpha).min(kick.min(length) / bearing.rms_direction);

@@ -65,6 +65,7 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, theta: &Tensor<1>
         newest_weight: gains.mean,
         rms_direction: sums.speed / len.sqrt(),
         rms_theta: ledger.rms_theta,
+        len,
     };
     let decision = ledger.pace.decide(config, ledger.first_lr, bearing, products);
     let n_star = if is_measured { decision.alpha / epsilon } else { ledger.gauge.n_star };
