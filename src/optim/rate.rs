@@ -14,3 +14,8 @@ pub(crate) fn share(lr: LearningRate, largest: &mut LearningRate) -> f64 {
     *largest = largest.max(lr);
     if lr == 0.0 { 0.0 } else { lr / *largest }
 }
+
+/// `lr`, held within what suits Adam: the step size while no probe has given a better one.
+pub(crate) fn unmeasured(lr: LearningRate) -> f64 {
+    lr.clamp(1e-4, 1e-2)
+}

@@ -56,9 +56,4 @@ impl Audit {
             self.failed_in_a_row = 0;
         }
     }
-
-    /// The rms step to take while probes mean nothing: the user's rate, within what suits Adam.
-    pub(super) fn fallback_rate(lr: f64) -> f64 {
-        lr.clamp(1e-4, 1e-2)
-    }
 }

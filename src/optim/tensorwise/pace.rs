@@ -4,6 +4,7 @@ use burn::optim::RecordState;
 
 use super::VaFlowConfig;
 use crate::flow::{Approach, Products};
+use crate::optim::rate;
 
 /// Approach B's bend is at least this share of approach A's. A direction that happens to be flat
 /// says little about the stiff ones beside it.
@@ -104,7 +105,7 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn alpha(&self, first_lr: f64) -> f64 {
-        if self.alpha > 0.0 { self.alpha } else { first_lr.clamp(1e-4, 1e-2) }
+        if self.alpha > 0.0 { self.alpha } else { rate::unmeasured(first_lr) }
     }
 
     /// How much longer than usual this tensor's probe is. A tensor sees the curvature of all probes

@@ -6,7 +6,7 @@
 use burn::prelude::*;
 
 use super::VaFlowConfig;
-use super::audit::{Audit, Disagreement};
+use super::audit::Disagreement;
 use super::moments::{Gains, Moments, root};
 use super::pace::Bearing;
 use super::reading::{Reading, Update, probe_point};
@@ -14,6 +14,7 @@ use super::state::{Gauge, Ledger, State};
 use super::survey::{Surveyed, survey};
 use crate::flow::{Probe, Products};
 use crate::optim::precision::Precision;
+use crate::optim::rate;
 
 /// The probe in units of velocity / root. With ε = α/M it has a floor: a tensor with a small α would
 /// otherwise be drowned out by the other tensors' probes, and its α would shrink for ever.
@@ -56,7 +57,7 @@ pub(super) fn update(config: &VaFlowConfig, state: &mut State, theta: &Tensor<1>
         .map(|change| Products::from_change(sums.slope, change.along, change.across, epsilon));
     let products = products.filter(|products| products.are_finite());
     if ledger.audit.batches_differ() {
-        ledger.pace.fix_alpha(Audit::fallback_rate(ledger.largest_lr));
+        ledger.pace.fix_alpha(rate::unmeasured(ledger.largest_lr));
     }
     let bearing = Bearing {
         slope: sums.slope,

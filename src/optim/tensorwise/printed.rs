@@ -3,17 +3,18 @@
 use burn::prelude::*;
 
 use super::VaFlowConfig;
-use super::audit::{Audit, Disagreement};
+use super::audit::Disagreement;
 use super::reading::{Reading, Update, probe_point};
 use super::state::{Gauge, Ledger, State};
 use crate::flow::{Probe, Products, Rule};
 use crate::optim::precision::Precision;
+use crate::optim::rate;
 use crate::optim::sums::{dot, read, squared_norm};
 
 fn probe(config: &VaFlowConfig, ledger: &Ledger, precision: Precision) -> Probe {
     if ledger.audit.batches_differ() {
         // n* is then about 1, so the probe's length becomes the step's.
-        return Probe::of_size(Audit::fallback_rate(ledger.largest_lr), 0.0, ledger.len);
+        return Probe::of_size(rate::unmeasured(ledger.largest_lr), 0.0, ledger.len);
     }
     let alpha = if ledger.gauge.alpha > 0.0 { ledger.gauge.alpha } else { ledger.first_lr.min(config.max_alpha) };
     // A probe that keeps failing may itself be leaving the region where the loss is finite.
