@@ -36,8 +36,8 @@ pub(super) fn relax(search: &mut Search, solution: &mut Solution, rest: &[f64]) 
         search.task.chain.clamp(&mut slid);
 
         let back = search.attempt(slid, Patience::Short);
-        let is_nearby = squared_distance(&back.joints, values)
-            <= 4.0 * squared_distance(&slide, &vec![0.0; slide.len()]) * share * share;
+        let squared_slide: f64 = slide.iter().map(|slide| slide.powi(2)).sum();
+        let is_nearby = squared_distance(&back.joints, values) <= 4.0 * squared_slide * share * share;
         if back.outcome == Outcome::Solved
             && is_nearby
             && squared_distance(&back.joints, rest) < squared_distance(values, rest)
