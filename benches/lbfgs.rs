@@ -4,15 +4,16 @@
 mod device;
 #[path = "support/flags.rs"]
 mod flags;
-#[path = "support/problems.rs"]
-mod problems;
+#[path = "support/small/mod.rs"]
+mod small;
+mod support;
 
 use burn::tensor::FloatDType;
 use burn_vaflow::compare::{Contestant, Race, RaceError, Results, Run};
 use burn_vaflow::problems::Polynomial;
 use burn_vaflow::{GlobalField, GlobalVaFlowConfig};
 use clap::Parser;
-use problems::Heat;
+use support::problem::Heat;
 
 /// Races the whole-model optimizer against Burn's L-BFGS.
 #[derive(Parser)]
@@ -54,7 +55,7 @@ fn main() -> Result<(), RaceError> {
         ratios.push(print_row(name, &results, 1e-10));
     }
     for problem in
-        problems::all(&device).iter().filter(|problem| problem.batch_size.is_none() && selection.includes(problem.name))
+        small::all(&device).iter().filter(|problem| problem.batch_size.is_none() && selection.includes(problem.name))
     {
         let evaluations = problem.evaluations / shrink;
         let results =

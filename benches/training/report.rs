@@ -1,9 +1,12 @@
 //! The tables of the training benchmark.
 
+use std::path::Path;
+
 use burn_vaflow::compare::{Point, Results, Run};
+use serde::Serialize;
 
 use crate::OVERTIME;
-use crate::problems::Problem;
+use crate::support::problem::Problem;
 
 /// How everyone did on one problem.
 pub struct Standing {
@@ -13,7 +16,26 @@ pub struct Standing {
     pub finals: Results,
     /// `vaflow` alone, with a longer budget.
     pub overtime: Option<Results>,
-    grid_seconds: f64,
+}
+
+/// One contestant on one problem. The figures are medians over the seeds.
+#[derive(Serialize)]
+struct Row<'a> {
+    problem: &'a str,
+    batch_size: Option<usize>,
+    evaluations: usize,
+    optimizer: &'a str,
+    train_loss: Option<f32>,
+    worst_train_loss: Option<f32>,
+    diverged: usize,
+    test_loss: Option<f32>,
+    test_accuracy: Option<f32>,
+    evaluations_to_best_adam: Option<f32>,
+    seconds_to_best_adam: Option<f32>,
+}
+
+fn finite(value: f64) -> Option<f32> {
+    value.is_finite().then_some(value as f32)
 }
 
 fn shown(value: f64, digits: usize) -> String {
@@ -21,10 +43,8 @@ fn shown(value: f64, digits: usize) -> String {
 }
 
 impl Standing {
-    pub fn new(problem: &Problem, budget: usize, finals: Results, adam_grid: &Results) -> Self {
-        let first_seed = adam_grid.runs().iter().filter(|run| run.seed == 0);
-        let grid_seconds = first_seed.map(|run| run.last().seconds).sum();
-        Self { name: problem.name, batch_size: problem.batch_size, budget, finals, overtime: None, grid_seconds }
+    pub fn new(problem: &Problem, budget: usize, finals: Results) -> Self {
+        Self { name: problem.name, batch_size: problem.batch_size, budget, finals, overtime: None }
     }
 
     fn loss(&self, label: &str) -> f64 {
@@ -45,42 +65,27 @@ impl Standing {
         (median(|point| point.evaluations as f64), median(|point| point.seconds))
     }
 
-    pub fn print(&self) {
-        let batch = self.batch_size.map_or("Full batch".to_owned(), |size| format!("Batches of {size}"));
-        println!("### {}\n", self.name);
-        println!(
-            "{batch}, {} evaluations. Adam's grid costs {} evaluations and {:.1} s.\n",
-            self.budget,
-            6 * self.budget,
-            self.grid_seconds
-        );
-        println!(
-            "| optimizer | median loss | worst loss | held out | evaluations to best Adam | seconds to it |\n|---|--:|--:|--:|--:|--:|"
-        );
-        for Run { optimizer: label, .. } in self.finals.runs().iter().filter(|run| run.seed == 0) {
-            let worst = match self.finals.runs_of(label).any(Run::has_diverged) {
-                true => "diverged".to_owned(),
-                false => format!(
-                    "{:.2e}",
-                    self.finals.runs_of(label).map(|run| run.last().train_loss + 0.0).fold(0.0, f64::max)
-                ),
-            };
+    fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        self.finals.runs().iter().filter(|run| run.seed == 0).map(|Run { optimizer: label, .. }| {
             let median = |figure: fn(Point) -> Option<f64>| {
-                self.finals.median(label, |run| figure(run.last()).unwrap_or(f64::NAN))
+                finite(self.finals.median(label, |run| figure(run.last()).unwrap_or(f64::NAN)))
             };
-            let held_out = match median(|point| point.test_accuracy) {
-                accuracy if accuracy.is_finite() => format!("{:.1}%", 100.0 * accuracy),
-                _ => format!("{:.2e}", median(|point| point.test_loss)),
-            };
+            let losses = self.finals.runs_of(label).map(|run| run.last().train_loss + 0.0);
             let (evaluations, seconds) = self.to_target(label);
-            println!(
-                "| {label} | {:.2e} | {worst} | {held_out} | {} | {} |",
-                self.loss(label),
-                shown(evaluations, 0),
-                shown(seconds, 2)
-            );
-        }
-        println!();
+            Row {
+                problem: self.name,
+                batch_size: self.batch_size,
+                evaluations: self.budget,
+                optimizer: label,
+                train_loss: finite(self.loss(label)),
+                worst_train_loss: finite(losses.fold(0.0, f64::max)),
+                diverged: self.finals.runs_of(label).filter(|run| run.has_diverged()).count(),
+                test_loss: median(|point| point.test_loss),
+                test_accuracy: median(|point| point.test_accuracy),
+                evaluations_to_best_adam: finite(evaluations),
+                seconds_to_best_adam: finite(seconds),
+            }
+        })
     }
 
     fn cost(&self) -> f64 {
@@ -88,11 +93,16 @@ impl Standing {
     }
 }
 
+pub fn write_csv(standings: &[Standing], path: &Path) -> csv::Result<()> {
+    let mut writer = csv::Writer::from_path(path)?;
+    standings.iter().flat_map(Standing::rows).try_for_each(|row| writer.serialize(row))?;
+    Ok(writer.flush()?)
+}
+
 pub fn summarise(standings: &[Standing]) {
     if standings.is_empty() {
         return;
     }
-    println!("### Summary\n");
     println!(
         "| problem | batch | loss ÷ Adam 0.001 | loss ÷ best Adam | budgets to best Adam | plain loop ÷ best Adam | global ÷ best Adam |"
     );

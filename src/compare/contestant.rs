@@ -1,10 +1,12 @@
 //! The optimizers in a race, and how each spends its budget.
 
 use std::f64::consts::PI;
+use std::ops::ControlFlow;
 
-use burn::optim::{AdamConfig, LBFGSConfig, LearningRate, LineSearchFn, ModuleOptimizer};
+use burn::optim::{AdamConfig, AdamWConfig, LBFGSConfig, LearningRate, LineSearchFn, ModuleOptimizer};
 use burn::prelude::*;
 
+use super::muon::muon_for;
 use super::track::Track;
 use crate::{GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
 
@@ -18,9 +20,21 @@ pub struct Contestant {
 
 #[derive(Clone)]
 enum Method {
-    Stepped { optimizer: ModuleOptimizer, lr: LearningRate, calls: Calls, schedule: Schedule },
+    Stepped { optimizer: Stepper, lr: LearningRate, calls: Calls, schedule: Schedule },
     Global { config: GlobalVaFlowConfig, lr: LearningRate },
     Lbfgs,
+}
+
+#[derive(Clone)]
+enum Stepper {
+    Ready(ModuleOptimizer),
+    AdamW {
+        weight_decay: f32,
+    },
+    /// Its groups depend on the model.
+    Muon {
+        weight_decay: f32,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +54,9 @@ enum Schedule {
 /// What a user who swaps Adam out most likely leaves in place.
 const USUAL_RATE: LearningRate = 1e-3;
 
+/// At first α grows as fast as it may, which says nothing about the guards later on.
+const STEPS_BEFORE_COUNTING: usize = 100;
+
 impl Contestant {
     /// The six rates from which the best Adam is picked.
     pub const ADAM_RATES: [LearningRate; 6] = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3];
@@ -47,7 +64,7 @@ impl Contestant {
     /// Any of Burn's optimizers: one gradient and one `step` for each batch. Every run starts
     /// from a clone of `optimizer`.
     pub fn new(label: impl Into<String>, optimizer: ModuleOptimizer, lr: LearningRate) -> Self {
-        Self::stepped(label, optimizer, lr, Calls::Plain(1))
+        Self::stepped(label, Stepper::Ready(optimizer), lr, Calls::Plain(1))
     }
 
     /// Burn's Adam, labelled `adam-0.001` and so on. The table measures everyone against the best
@@ -56,14 +73,28 @@ impl Contestant {
         Self { is_baseline: true, ..Self::new(format!("adam-{lr}"), AdamConfig::new().init(), lr) }
     }
 
+    /// Burn's AdamW with the decoupled `weight_decay`, labelled `adamw-0.001` and so on.
+    pub fn adamw(lr: LearningRate, weight_decay: f32) -> Self {
+        Self::stepped(format!("adamw-{lr}"), Stepper::AdamW { weight_decay }, lr, Calls::Plain(1))
+    }
+
+    /// Burn's Muon for the hidden matrices and AdamW for the rest, labelled `muon-0.001` and so on.
+    /// Both get `lr` and the decoupled `weight_decay`, with Muon's steps scaled to the size of AdamW's.
+    ///
+    /// The hidden matrices are the trainable parameters of rank 2, but for those of an `Embedding`
+    /// and the model's last, which is taken for its output layer. For other groups, use [`new`](Self::new).
+    pub fn muon(lr: LearningRate, weight_decay: f32) -> Self {
+        Self::stepped(format!("muon-{lr}"), Stepper::Muon { weight_decay }, lr, Calls::Plain(1))
+    }
+
     /// A VA-Flow optimizer in a plain loop, which calls `step` twice for each batch.
     pub fn two_calls(label: impl Into<String>, optimizer: ModuleOptimizer, lr: LearningRate) -> Self {
-        Self::stepped(label, optimizer, lr, Calls::Plain(2))
+        Self::stepped(label, Stepper::Ready(optimizer), lr, Calls::Plain(2))
     }
 
     /// A VA-Flow optimizer driven by [`step_with`](ModuleOptimizerExt::step_with).
     pub fn closure(label: impl Into<String>, optimizer: ModuleOptimizer, lr: LearningRate) -> Self {
-        Self::stepped(label, optimizer, lr, Calls::Closure)
+        Self::stepped(label, Stepper::Ready(optimizer), lr, Calls::Closure)
     }
 
     /// [`GlobalVaFlow::minimize`](crate::GlobalVaFlow::minimize). For full batches only.
@@ -88,7 +119,7 @@ impl Contestant {
         self
     }
 
-    fn stepped(label: impl Into<String>, optimizer: ModuleOptimizer, lr: LearningRate, calls: Calls) -> Self {
+    fn stepped(label: impl Into<String>, optimizer: Stepper, lr: LearningRate, calls: Calls) -> Self {
         let method = Method::Stepped { optimizer, lr, calls, schedule: Schedule::Constant };
         Self { label: label.into(), is_baseline: false, method }
     }
@@ -97,8 +128,8 @@ impl Contestant {
     pub(super) fn line_up(is_full_batch: bool) -> Vec<Self> {
         let calls = if is_full_batch { Calls::Plain(2) } else { Calls::Closure };
         let mut line_up = vec![
-            Self::stepped("vaflow", VaFlowConfig::new().init(), USUAL_RATE, calls),
-            Self::stepped("vaflow-paper", VaFlowConfig::paper().init(), USUAL_RATE, calls),
+            Self::stepped("vaflow", Stepper::Ready(VaFlowConfig::new().init()), USUAL_RATE, calls),
+            Self::stepped("vaflow-paper", Stepper::Ready(VaFlowConfig::paper().init()), USUAL_RATE, calls),
         ];
         if is_full_batch {
             line_up.extend([Self::global("vaflow-global", GlobalVaFlowConfig::new(), USUAL_RATE), Self::lbfgs()]);
@@ -117,6 +148,11 @@ impl Contestant {
             Method::Stepped { lr, .. } | Method::Global { lr, .. } if !(lr.is_finite() && *lr > 0.0) => {
                 Some(format!("`lr` of {label} is {lr}, but must be finite and above 0"))
             }
+            Method::Stepped { optimizer: Stepper::AdamW { weight_decay } | Stepper::Muon { weight_decay }, .. }
+                if !(weight_decay.is_finite() && *weight_decay >= 0.0) =>
+            {
+                Some(format!("`weight_decay` of {label} is {weight_decay}, but must be finite and at least 0"))
+            }
             Method::Global { .. } | Method::Lbfgs if !is_full_batch => {
                 Some(format!("{label} races on full batches only"))
             }
@@ -125,16 +161,21 @@ impl Contestant {
         }
     }
 
-    /// Trains `model` until the budget of `track` is spent, and returns the result.
-    pub(super) fn train<M: Module>(&self, model: M, track: &mut Track<M>) -> M {
+    /// Trains `model` until the budget of `track` is spent, and returns it with the share of capped steps.
+    pub(super) fn train<M: Module>(&self, model: M, track: &mut Track<M>) -> (M, Option<f64>) {
         match self.method.clone() {
             Method::Stepped { optimizer, lr, calls, schedule } => {
+                let optimizer = match optimizer {
+                    Stepper::Ready(optimizer) => optimizer,
+                    Stepper::AdamW { weight_decay } => AdamWConfig::new().with_weight_decay(weight_decay).init(),
+                    Stepper::Muon { weight_decay } => muon_for(&model, weight_decay),
+                };
                 train_in_steps(optimizer, lr, calls, schedule, model, track)
             }
             Method::Global { config, lr } => {
                 let budget = track.remaining();
                 let closure = |model| track.gradient_keeping_best(model);
-                config.init().minimize(lr, model, budget, closure, |_, _, _| std::ops::ControlFlow::Continue(())).module
+                (config.init().minimize(lr, model, budget, closure, |_, _, _| ControlFlow::Continue(())).module, None)
             }
             Method::Lbfgs => {
                 let budget = track.remaining();
@@ -145,7 +186,7 @@ impl Contestant {
                     .with_max_iter(budget)
                     .with_max_eval(Some(budget));
                 config.init().step(1.0, model.clone(), |model| track.gradient_keeping_best(model));
-                track.take_best().unwrap_or(model)
+                (track.take_best().unwrap_or(model), None)
             }
         }
     }
@@ -158,7 +199,8 @@ fn train_in_steps<M: Module>(
     schedule: Schedule,
     mut model: M,
     track: &mut Track<M>,
-) -> M {
+) -> (M, Option<f64>) {
+    let (mut steps, mut settled) = (0, None);
     while track.remaining() > 0 && !track.has_failed() {
         let lr = match schedule {
             Schedule::Constant => lr,
@@ -178,6 +220,17 @@ fn train_in_steps<M: Module>(
         }
         model = stepped;
         track.record_if_due(&model);
+        steps += 1;
+        if steps == STEPS_BEFORE_COUNTING {
+            settled = Some(track.off_the_clock(|| counts(&optimizer)));
+        }
     }
-    model
+    let [steps, capped] = track.off_the_clock(|| counts(&optimizer));
+    let settled = settled.filter(|settled| settled[0] < steps);
+    (model, settled.map(|settled| (capped - settled[1]) as f64 / (steps - settled[0]) as f64))
+}
+
+/// The steps of all VA-Flow tensors, and how many of them were capped.
+fn counts(optimizer: &ModuleOptimizer) -> [u64; 2] {
+    optimizer.reports().iter().fold([0, 0], |[steps, capped], report| [steps + report.steps, capped + report.capped])
 }

@@ -9,6 +9,12 @@ pub enum RaceError {
     /// The race was set up wrongly. Nothing was trained.
     #[error("{0}")]
     Setup(String),
+    /// A search for the best rate reached the end of its range.
+    #[error("no rate is best: up to the end of the grid at {edge:e}, the loss kept falling or was never finite")]
+    NoBestRate {
+        /// The rate at that end.
+        edge: f64,
+    },
     /// A file or folder could not be written.
     #[error("cannot write {path}: {source}")]
     Write {

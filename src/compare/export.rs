@@ -4,7 +4,8 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::{RaceError, Results};
+use super::error::RaceError;
+use super::results::Results;
 
 const HEADER: [&str; 7] = ["optimizer", "seed", "evaluations", "seconds", "train_loss", "test_loss", "test_accuracy"];
 

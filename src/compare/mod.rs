@@ -24,16 +24,21 @@
 mod contestant;
 mod error;
 mod export;
+mod muon;
 mod penalty;
 mod plot;
 mod race;
 mod results;
 mod rows;
 mod summary;
+mod task;
 mod track;
+mod tuning;
 
 pub use contestant::Contestant;
 pub use error::RaceError;
-pub use race::{Race, TestScore};
+pub use race::Race;
 pub use results::{Point, Results, Run};
 pub use rows::Rows;
+pub use task::TestScore;
+pub use tuning::Tuning;

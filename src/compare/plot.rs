@@ -6,7 +6,7 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{Point, Results};
+use super::results::{Point, Results};
 
 /// Okabe and Ito's colours, which stay distinct under colour blindness. Their yellow is too pale for a line.
 const COLOURS: [RGBColor; 6] = [

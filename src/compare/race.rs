@@ -1,34 +1,23 @@
 //! Setting a race up and running it.
 
+use burn::optim::LearningRate;
 use burn::prelude::*;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::rows::Batching;
+use super::contestant::Contestant;
+use super::error::RaceError;
+use super::results::{Results, Run};
+use super::rows::{Batching, Rows};
+use super::task::{Task, TestScore};
 use super::track::Track;
-use super::{Contestant, RaceError, Results, Rows, Run};
-
-/// How a model does on held-out data.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct TestScore {
-    /// The loss.
-    pub loss: f64,
-    /// The share of right answers, from 0 to 1, where there is such a thing.
-    pub accuracy: Option<f64>,
-}
-
-type Loss<'a, M> = Box<dyn Fn(&M, Rows) -> Tensor<1> + 'a>;
-type Test<'a, M> = Box<dyn Fn(&M) -> TestScore + 'a>;
+use super::tuning::{self, Tuning};
 
 /// A race in which every contestant gets the same weights, the same batches and the same number
 /// of gradient evaluations, probes included.
 pub struct Race<'a, M> {
     model: Box<dyn Fn(u64) -> M + 'a>,
-    pub(super) loss: Loss<'a, M>,
-    pub(super) test: Option<Test<'a, M>>,
-    pub(super) evaluations: usize,
-    pub(super) points: usize,
-    pub(super) batching: Option<Batching>,
-    pub(super) weight_decay: f64,
+    task: Task<'a, M>,
+    points: usize,
     seeds: u64,
     contestants: Option<Vec<Contestant>>,
 }
@@ -41,12 +30,8 @@ impl<'a, M: Module> Race<'a, M> {
     pub fn new(model: impl Fn(u64) -> M + 'a, loss: impl Fn(&M, Rows) -> Tensor<1> + 'a) -> Self {
         Self {
             model: Box::new(model),
-            loss: Box::new(loss),
-            test: None,
-            evaluations: 300,
+            task: Task { loss: Box::new(loss), test: None, evaluations: 300, batching: None, weight_decay: 0.0 },
             points: 300,
-            batching: None,
-            weight_decay: 0.0,
             seeds: 1,
             contestants: None,
         }
@@ -54,12 +39,12 @@ impl<'a, M: Module> Race<'a, M> {
 
     /// Also scores the model on held-out data at each point of the curves.
     pub fn with_test(self, test: impl Fn(&M) -> TestScore + 'a) -> Self {
-        Self { test: Some(Box::new(test)), ..self }
+        Self { task: Task { test: Some(Box::new(test)), ..self.task }, ..self }
     }
 
     /// Sets the budget of gradient evaluations for each run, at least 1.
     pub fn with_evaluations(self, evaluations: usize) -> Self {
-        Self { evaluations, ..self }
+        Self { task: Task { evaluations, ..self.task }, ..self }
     }
 
     /// Sets the most points on a curve, at least 1. It is 300 by default. Recording is not timed,
@@ -76,12 +61,12 @@ impl<'a, M: Module> Race<'a, M> {
     /// Trains on shuffled batches of `size` out of `rows` training rows. A batch of all the rows,
     /// or more, is the full batch.
     pub fn with_mini_batches(self, rows: usize, size: usize) -> Self {
-        Self { batching: (size < rows).then_some(Batching { rows, size }), ..self }
+        Self { task: Task { batching: (size < rows).then_some(Batching { rows, size }), ..self.task }, ..self }
     }
 
     /// Adds ½·`decay`·‖θ‖² to the training loss, for everyone. That is what Adam's own weight decay does.
     pub fn with_weight_decay(self, decay: f64) -> Self {
-        Self { weight_decay: decay, ..self }
+        Self { task: Task { weight_decay: decay, ..self.task }, ..self }
     }
 
     /// Replaces the usual contestants: `vaflow`, `vaflow-paper`, Adam at six rates and, on a full
@@ -96,7 +81,26 @@ impl<'a, M: Module> Race<'a, M> {
     ///
     /// Before any training, if a setting is out of range or two contestants share a label.
     pub fn run(&self) -> Result<Results, RaceError> {
-        let contestants = self.contestants.clone().unwrap_or_else(|| Contestant::line_up(self.batching.is_none()));
+        let contestants = self.contestants.clone().unwrap_or_else(|| Contestant::line_up(self.task.batching.is_none()));
+        self.run_with(contestants, self.seeds, self.points)
+    }
+
+    /// Finds the best rate for a peer on seed 0: by its final test loss or, without a test, its training loss.
+    ///
+    /// `peer` builds the contestant for a rate. The grid is 0.002, 0.005, 0.01, and goes on in steps
+    /// of 1, 2, 5 for as long as the best rate lies at its edge. Each rate costs one run.
+    ///
+    /// # Errors
+    ///
+    /// As [`run`](Self::run), and if no rate from 1e-8 to 1e4 is the best.
+    pub fn tune(&self, peer: impl Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
+        tuning::search(|lr| {
+            let last = self.run_with(vec![peer(lr)], 1, 1)?.runs()[0].last();
+            Ok(last.test_loss.unwrap_or(last.train_loss))
+        })
+    }
+
+    fn run_with(&self, contestants: Vec<Contestant>, seeds: u64, points: usize) -> Result<Results, RaceError> {
         if let Some(objection) = self.objection(&contestants) {
             return Err(RaceError::Setup(objection));
         }
@@ -106,11 +110,11 @@ impl<'a, M: Module> Race<'a, M> {
         }
         let seed_devices = |seed: u64| devices.iter().for_each(|device| device.seed(seed));
 
-        let total = (self.evaluations as u64).saturating_mul(self.seeds).saturating_mul(contestants.len() as u64);
+        let total = (self.task.evaluations as u64).saturating_mul(seeds).saturating_mul(contestants.len() as u64);
         let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}% {eta}");
         let progress = ProgressBar::new(total).with_style(style.expect("the template is valid"));
         let mut runs = Vec::new();
-        for seed in 0..self.seeds {
+        for seed in 0..seeds {
             seed_devices(seed);
             // `valid` forces lazy parameters to take their values now.
             let start = (self.model)(seed);
@@ -120,10 +124,10 @@ impl<'a, M: Module> Race<'a, M> {
                 seed_devices(!seed);
                 // `train` gives the copy running statistics of its own.
                 let model = start.clone().train();
-                let mut track = Track::start(self, &progress, seed, &model);
-                let model = contestant.train(model, &mut track);
+                let mut track = Track::start(&self.task, points, &progress, seed, &model);
+                let (model, capped_share) = contestant.train(model, &mut track);
                 let points = track.finish(&model);
-                runs.push(Run { optimizer: contestant.label.clone(), seed, points });
+                runs.push(Run { optimizer: contestant.label.clone(), seed, points, capped_share });
             }
         }
         progress.finish_and_clear();
@@ -133,23 +137,23 @@ impl<'a, M: Module> Race<'a, M> {
 
     fn objection(&self, contestants: &[Contestant]) -> Option<String> {
         let counts = [
-            ("evaluations", self.evaluations as u64),
+            ("evaluations", self.task.evaluations as u64),
             ("points", self.points as u64),
             ("seeds", self.seeds),
-            ("batch size", self.batching.map_or(1, |batching| batching.size as u64)),
+            ("batch size", self.task.batching.map_or(1, |batching| batching.size as u64)),
             ("number of contestants", contestants.len() as u64),
         ];
         if let Some((name, _)) = counts.into_iter().find(|&(_, count)| count == 0) {
             return Some(format!("`{name}` is 0, but must be at least 1"));
         }
-        if !(self.weight_decay.is_finite() && self.weight_decay >= 0.0) {
-            return Some(format!("`weight_decay` is {}, but must be finite and at least 0", self.weight_decay));
+        if !(self.task.weight_decay.is_finite() && self.task.weight_decay >= 0.0) {
+            return Some(format!("`weight_decay` is {}, but must be finite and at least 0", self.task.weight_decay));
         }
         contestants.iter().enumerate().find_map(|(index, contestant)| {
             if contestants[..index].iter().any(|earlier| earlier.label == contestant.label) {
                 return Some(format!("two contestants have the label {:?}", contestant.label));
             }
-            contestant.objection(self.batching.is_none())
+            contestant.objection(self.task.batching.is_none())
         })
     }
 }

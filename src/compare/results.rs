@@ -26,6 +26,9 @@ pub struct Run {
     pub seed: u64,
     /// The curve, from the starting model to the final one.
     pub points: Vec<Point>,
+    /// The share of all tensors' steps that a guard shortened, after the first 100 steps. Only
+    /// longer runs of [`VaFlow`](crate::VaFlow) have one.
+    pub capped_share: Option<f64>,
 }
 
 impl Run {

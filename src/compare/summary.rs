@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Point, Results};
+use super::results::{Point, Results};
 
 const HEADINGS: [&str; 6] = ["optimizer", "train loss", "test loss", "test accuracy", "seconds", "to best Adam"];
 const ABSENT: &str = "-";

@@ -7,13 +7,15 @@ use burn::prelude::*;
 use indicatif::ProgressBar;
 
 use super::penalty::penalised;
-use super::race::{Race, TestScore};
-use super::rows::Batches;
-use super::{Point, Rows};
+use super::results::Point;
+use super::rows::{Batches, Rows};
+use super::task::{Task, TestScore};
 
 /// Every gradient of a run goes through here, so none goes uncounted.
 pub(super) struct Track<'a, M> {
-    race: &'a Race<'a, M>,
+    task: &'a Task<'a, M>,
+    /// The evaluations between two points.
+    stride: usize,
     progress: &'a ProgressBar,
     batches: Option<Batches>,
     requested: usize,
@@ -24,11 +26,12 @@ pub(super) struct Track<'a, M> {
 }
 
 impl<'a, M: Module> Track<'a, M> {
-    pub(super) fn start(race: &'a Race<'a, M>, progress: &'a ProgressBar, seed: u64, model: &M) -> Self {
+    pub(super) fn start(task: &'a Task<'a, M>, points: usize, progress: &'a ProgressBar, seed: u64, model: &M) -> Self {
         let mut track = Self {
-            race,
+            task,
+            stride: task.evaluations.div_ceil(points),
             progress,
-            batches: race.batching.map(|batching| Batches::new(batching, seed)),
+            batches: task.batching.map(|batching| Batches::new(batching, seed)),
             requested: 0,
             best: None,
             points: Vec::new(),
@@ -49,19 +52,19 @@ impl<'a, M: Module> Track<'a, M> {
     }
 
     fn spent(&self) -> usize {
-        self.requested.min(self.race.evaluations)
+        self.requested.min(self.task.evaluations)
     }
 
     pub(super) fn remaining(&self) -> usize {
-        self.race.evaluations - self.spent()
+        self.task.evaluations - self.spent()
     }
 
     pub(super) fn share_spent(&self) -> f64 {
-        self.spent() as f64 / self.race.evaluations as f64
+        self.spent() as f64 / self.task.evaluations as f64
     }
 
     pub(super) fn is_overdrawn(&self) -> bool {
-        self.requested > self.race.evaluations
+        self.requested > self.task.evaluations
     }
 
     pub(super) fn has_failed(&self) -> bool {
@@ -85,7 +88,7 @@ impl<'a, M: Module> Track<'a, M> {
         }
         self.progress.inc(1);
         let rows = self.batches.as_ref().map_or(Rows::All, Batches::current);
-        let loss = penalised((self.race.loss)(model, rows), model, self.race.weight_decay);
+        let loss = penalised((self.task.loss)(model, rows), model, self.task.weight_decay);
         let grads = GradientsParams::from_grads(loss.backward(), model);
         (loss.into_scalar(), grads)
     }
@@ -106,10 +109,17 @@ impl<'a, M: Module> Track<'a, M> {
     }
 
     pub(super) fn record_if_due(&mut self, model: &M) {
-        let stride = self.race.evaluations.div_ceil(self.race.points);
-        if self.points.last().is_none_or(|last| last.evaluations / stride < self.spent() / stride) {
+        if self.points.last().is_none_or(|last| last.evaluations / self.stride < self.spent() / self.stride) {
             self.record(model);
         }
+    }
+
+    /// Runs `look` without counting its time.
+    pub(super) fn off_the_clock<T>(&mut self, look: impl FnOnce() -> T) -> T {
+        let paused = Instant::now();
+        let seen = look();
+        self.resumed += paused.elapsed();
+        seen
     }
 
     /// Adds a point, off the clock.
@@ -122,8 +132,8 @@ impl<'a, M: Module> Track<'a, M> {
             self.elapsed += self.resumed.elapsed();
         }
         let valid = model.valid();
-        let train_loss = penalised((self.race.loss)(&valid, Rows::All), model, self.race.weight_decay);
-        let score: Option<TestScore> = self.race.test.as_ref().map(|test| test(&valid));
+        let train_loss = penalised((self.task.loss)(&valid, Rows::All), model, self.task.weight_decay);
+        let score: Option<TestScore> = self.task.test.as_ref().map(|test| test(&valid));
         self.points.push(Point {
             evaluations: self.spent(),
             seconds: self.elapsed.as_secs_f64(),

@@ -1,59 +1,16 @@
-//! The problems of the training and L-BFGS benchmarks.
+//! The small problems: the quick regression set, and the networks of the L-BFGS benchmark.
 
-#[path = "data.rs"]
 mod data;
-#[path = "networks.rs"]
 mod networks;
 
+use burn::nn::EmbeddingConfig;
 use burn::prelude::*;
-use burn_vaflow::compare::{Contestant, Race, RaceError, Results};
-use data::Data;
-use networks::Activation::{Relu, Silu, Tanh};
-use networks::{Convolutional, Factorisation, Mlp, Network, Recurrent, Residual, Transformer};
+use networks::{Convolutional, Recurrent, Residual, Transformer};
 
-/// One race on a problem.
-pub struct Heat {
-    pub contestants: Vec<Contestant>,
-    pub evaluations: usize,
-    pub seeds: u64,
-    pub points: usize,
-}
-
-type Runner = Box<dyn Fn(Heat) -> Result<Results, RaceError>>;
-
-/// A model, its data and a budget.
-pub struct Problem {
-    pub name: &'static str,
-    pub evaluations: usize,
-    /// `None` for the full batch.
-    pub batch_size: Option<usize>,
-    runner: Runner,
-}
-
-impl Problem {
-    fn new<M: Network + 'static>(
-        (name, evaluations, batch_size): (&'static str, usize, Option<usize>),
-        Data { train, test }: Data,
-        model: impl Fn(&Device) -> M + 'static,
-    ) -> Self {
-        let runner = move |heat: Heat| {
-            let device = train.x.device();
-            Race::new(|_| model(&device), |model, rows| train.loss(model.forward(rows.of(&train.x)), rows))
-                .with_test(|model| test.score(model.forward(test.x.clone())))
-                .with_mini_batches(train.rows(), batch_size.unwrap_or(usize::MAX))
-                .with_contestants(heat.contestants)
-                .with_evaluations(heat.evaluations)
-                .with_seeds(heat.seeds)
-                .with_points(heat.points)
-                .run()
-        };
-        Self { name, evaluations, batch_size, runner: Box::new(runner) }
-    }
-
-    pub fn race(&self, heat: Heat) -> Result<Results, RaceError> {
-        (self.runner)(heat)
-    }
-}
+use crate::support::networks::Activation::{Relu, Silu, Tanh};
+use crate::support::networks::{Factorisation, Mlp};
+use crate::support::problem::Problem;
+use crate::support::set::Data;
 
 /// Every problem. The default was not tuned on those whose name starts with `unseen`.
 pub fn all(device: &Device) -> Vec<Problem> {
@@ -70,7 +27,7 @@ pub fn all(device: &Device) -> Vec<Problem> {
         Problem::new(("noisy-regression", 1500, Some(32)), Data::noisy(device), mlp(&[8, 32, 32, 1], Relu)),
         Problem::new(("autoencoder-mini", 1500, Some(64)), Data::images(1437, device), mlp(&[64, 32, 8, 32, 64], Tanh)),
         Problem::new(("embeddings", 2000, Some(64)), Data::ratings([200, 150], device), |device| {
-            Factorisation::new([200, 150], device)
+            Factorisation::new([200, 150].map(|size| EmbeddingConfig::new(size, 8)), device)
         }),
         Problem::new(("transformer", 600, Some(16)), Data::sorting(8, 8, device), |device| {
             Transformer::new(8, 8, device)

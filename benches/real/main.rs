@@ -1,0 +1,142 @@
+//! Untuned VA-Flow against the best that Burn ships, on real data and by test loss.
+
+#[path = "../../examples/support/cli.rs"]
+mod cli;
+mod data;
+#[path = "../../examples/support/device.rs"]
+mod device;
+mod figure;
+#[path = "../support/flags.rs"]
+mod flags;
+mod measure;
+mod networks;
+mod problems;
+mod report;
+mod roles;
+mod sources;
+mod standing;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+use std::{env, thread};
+
+use clap::Parser;
+use measure::{Order, measure};
+use problems::Recipe;
+use roles::Role;
+use sources::Sources;
+use standing::Standing;
+
+/// Races untuned VA-Flow against Adam and Muon on Fashion-MNIST and English text.
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    selection: flags::Selection,
+    /// Where scripts/fetch-data has put the data
+    #[arg(long, value_name = "DIR", default_value = "data/real")]
+    data: PathBuf,
+    /// Where to write real.csv and real.svg, and to keep the peers' results
+    #[arg(long, value_name = "DIR", default_value = "out/benchmarks")]
+    out: PathBuf,
+    /// Race the peers again at their best rates, so that all times come from this run
+    #[arg(long)]
+    fresh: bool,
+    /// Runs for each contestant [default: 3, or 1 with --quick]
+    #[arg(long, value_name = "N")]
+    seeds: Option<NonZeroU64>,
+    /// Who races [default: all]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', default_values = ["constant", "cosine", "swap", "adam", "tuned-adam", "tuned-muon"], hide_default_value = true)]
+    contestants: Vec<Role>,
+    /// Problems to run at once
+    #[arg(long, value_name = "N", default_value = "2")]
+    jobs: NonZeroUsize,
+    /// Measure this one problem, for the process that reports
+    #[arg(long, hide = true)]
+    worker: Option<String>,
+}
+
+impl Flags {
+    /// The file that keeps a problem's results, within `out`.
+    fn file(&self, recipe: &Recipe) -> String {
+        format!("{}/{}.json", if self.selection.quick { "real-quick" } else { "real" }, recipe.name)
+    }
+
+    fn seeds(&self) -> u64 {
+        self.seeds.map_or(if self.selection.quick { 1 } else { 3 }, NonZeroU64::get)
+    }
+}
+
+const TABLE: &str = "real.csv";
+const FIGURE: &str = "real.svg";
+
+fn main() -> ExitCode {
+    cli::exit(run(&Flags::parse()))
+}
+
+fn run(flags: &Flags) -> cli::Outcome {
+    let mut recipes = problems::all();
+    let names = recipes.iter().map(|recipe| recipe.name).collect::<Vec<_>>().join(", ");
+    recipes.retain(|recipe| flags.selection.includes(recipe.name));
+    if recipes.is_empty() {
+        return Err(format!("no problem has such a name; there are {names}").into());
+    }
+    if flags.selection.quick {
+        recipes.iter_mut().for_each(|recipe| recipe.evaluations /= 20);
+    }
+    let sources = Sources::read(&flags.data)?;
+    if let Some(recipe) = recipes.iter().find(|recipe| flags.worker.as_deref() == Some(recipe.name)) {
+        let roles: Vec<Role> = Role::ALL.into_iter().filter(|role| flags.contestants.contains(role)).collect();
+        let order = Order {
+            roles: &roles,
+            seeds: flags.seeds(),
+            has_weight_decay: recipe.has_weight_decay,
+            is_fresh: flags.fresh,
+        };
+        return measure(&recipe.build(&sources, &device::device()), &order, &flags.out.join(flags.file(recipe)));
+    }
+
+    cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(&recipes[0])])?;
+    run_workers(&recipes, flags.jobs.get())?;
+    let mut standings = Vec::new();
+    for recipe in recipes {
+        let mut standing = Standing::load(&flags.out.join(flags.file(&recipe)))?;
+        standing.entries.values_mut().for_each(|entry| entry.runs.truncate(flags.seeds() as usize));
+        standings.push((recipe, standing));
+    }
+    report::print(&standings);
+    report::write_csv(&standings, &flags.out.join(TABLE))?;
+    figure::draw(&standings, &flags.out.join(FIGURE))?;
+    println!("Wrote {TABLE} and {FIGURE} to {}", flags.out.display());
+    Ok(())
+}
+
+/// Gives each problem a process of its own, because threads would share Burn's random generator.
+fn run_workers(recipes: &[Recipe], jobs: usize) -> Result<(), String> {
+    let next = AtomicUsize::new(0);
+    let work = || {
+        while let Some(Recipe { name, .. }) = recipes.get(next.fetch_add(1, Ordering::Relaxed)) {
+            let clock = Instant::now();
+            let start =
+                |program: PathBuf| Command::new(program).args(["--worker", name]).args(env::args_os().skip(1)).output();
+            let output = env::current_exe().and_then(start).map_err(|error| format!("cannot start {name}: {error}"))?;
+            let said = String::from_utf8_lossy(&output.stderr);
+            if !output.status.success() {
+                next.store(recipes.len(), Ordering::Relaxed);
+                return Err(format!("{name} failed ({}):\n{said}", output.status));
+            }
+            // The swap is warned of its loop in every run.
+            said.lines().filter(|line| !line.contains("step_with")).for_each(|line| eprintln!("{name}: {line}"));
+            eprintln!("{name} took {:.0} s", clock.elapsed().as_secs_f64());
+        }
+        Ok(())
+    };
+    thread::scope(|scope| {
+        let workers: Vec<_> = (0..jobs.min(recipes.len())).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().try_for_each(|worker| worker.join().expect("a worker only waits for its processes"))
+    })
+}

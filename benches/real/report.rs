@@ -1,0 +1,126 @@
+//! The tables of the real benchmark.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::problems::Recipe;
+use crate::roles::Role;
+use crate::standing::{Entry, Standing};
+
+pub type Standings = [(Recipe, Standing)];
+
+/// Who is measured against whom, in test loss.
+const PAIRS: [(Role, Role); 5] = [
+    (Role::Constant, Role::Adam),
+    (Role::Swap, Role::Adam),
+    (Role::Cosine, Role::TunedAdam),
+    (Role::Cosine, Role::TunedMuon),
+    (Role::Cosine, Role::Constant),
+];
+
+/// With three significant digits.
+pub fn short(value: f64) -> String {
+    match value.log10().floor() {
+        _ if !value.is_finite() => "diverged".to_owned(),
+        power if (-3.0..3.0).contains(&power) => format!("{value:.0$}", (2.0 - power) as usize),
+        _ => format!("{value:.2e}"),
+    }
+}
+
+fn or_dash(cell: Option<String>) -> String {
+    cell.unwrap_or_else(|| "–".to_owned())
+}
+
+fn ratio(standing: &Standing, (role, base): (Role, Role), figure: fn(&Entry) -> f64) -> Option<f64> {
+    Some(figure(standing.entries.get(&role)?) / figure(standing.entries.get(&base)?))
+}
+
+pub fn print(standings: &Standings) {
+    let titles = Role::ALL.map(Role::title).join(" | ");
+    println!("| problem | batch | evaluations | {titles} | time ÷ Adam | Muon's time ÷ Adam | capped |");
+    println!("|---|{}", "--:|".repeat(Role::ALL.len() + 5));
+    for (recipe, standing) in standings {
+        let least = standing.entries.values().map(Entry::loss).fold(f64::INFINITY, f64::min);
+        let losses = Role::ALL.map(|role| match standing.entries.get(&role).map(Entry::loss) {
+            Some(loss) if loss == least => format!("**{}**", short(loss)),
+            loss => or_dash(loss.map(short)),
+        });
+        let [ours, muon] = [Role::Constant, Role::TunedMuon].map(|role| {
+            or_dash(ratio(standing, (role, Role::Adam), Entry::seconds).map(|ratio| format!("{ratio:.2}")))
+        });
+        let capped = standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share));
+        let capped = or_dash(capped.map(|share| format!("{:.0}%", 100.0 * share)));
+        let Recipe { name, batch_size, evaluations, .. } = recipe;
+        println!("| {name} | {batch_size} | {evaluations} | {} | {ours} | {muon} | {capped} |", losses.join(" | "));
+    }
+
+    println!("\n| ratio | geometric mean | largest |\n|---|--:|---|");
+    for pair in PAIRS {
+        print_ratio(standings, "test loss", pair, Entry::loss);
+    }
+    print_ratio(standings, "time", (Role::Constant, Role::Adam), Entry::seconds);
+
+    let entries = || standings.iter().flat_map(|(_, standing)| &standing.entries);
+    let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);
+    println!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged).count(), ours().count());
+    if entries().any(|(_, entry)| !entry.is_fresh) {
+        println!("Some peers' times are from an earlier run. With --fresh, all are timed side by side.");
+    }
+}
+
+fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: fn(&Entry) -> f64) {
+    let ratios: Vec<(&str, f64)> =
+        standings.iter().filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
+    if let Some((name, largest)) = ratios.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
+        let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+        println!("| {what}: {} ÷ {} | {mean:.3} | {largest:.3} on {name} |", pair.0.title(), pair.1.title());
+    }
+}
+
+/// One contestant on one problem. The figures are medians over the seeds.
+#[derive(Serialize)]
+struct Row<'a> {
+    problem: &'a str,
+    contestant: Role,
+    optimizer: &'a str,
+    seeds: usize,
+    test_loss: f32,
+    worst_test_loss: f32,
+    test_accuracy: Option<f32>,
+    seconds: f32,
+    capped_share: Option<f32>,
+    diverged: usize,
+    /// Each rate that was tried, with its test loss on seed 0.
+    grid: String,
+}
+
+pub fn write_csv(standings: &Standings, path: &Path) -> csv::Result<()> {
+    let mut writer = csv::Writer::from_path(path)?;
+    for (recipe, standing) in standings {
+        for (&role, entry) in &standing.entries {
+            let grids =
+                standing.grids.iter().filter(|grid| role.candidates(recipe.has_weight_decay).contains(&grid.peer));
+            let trials = grids.flat_map(|grid| {
+                let trial = |&(lr, loss): &(f64, Option<f64>)| {
+                    format!("{:?} {lr}: {}", grid.peer, short(loss.unwrap_or(f64::NAN)))
+                };
+                grid.test_losses.iter().map(trial)
+            });
+            writer.serialize(Row {
+                problem: recipe.name,
+                contestant: role,
+                optimizer: &entry.label,
+                seeds: entry.runs.len(),
+                test_loss: entry.loss() as f32,
+                worst_test_loss: entry.worst_loss() as f32,
+                test_accuracy: entry.median(|run| run.accuracy).map(|share| share as f32),
+                seconds: entry.seconds() as f32,
+                capped_share: entry.median(|run| run.capped_share).map(|share| share as f32),
+                diverged: entry.runs.iter().filter(|run| run.has_diverged).count(),
+                grid: trials.collect::<Vec<_>>().join("; "),
+            })?;
+        }
+    }
+    Ok(writer.flush()?)
+}

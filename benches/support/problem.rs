@@ -1,0 +1,83 @@
+//! A model, its data and a budget, behind one type.
+
+use burn::optim::LearningRate;
+use burn::prelude::*;
+use burn_vaflow::compare::{Contestant, Race, RaceError, Results, Rows, Tuning};
+
+use super::networks::Network;
+use super::set::Data;
+
+/// From this many training rows on, the training loss on a curve is over the first few only.
+const MANY_ROWS: usize = 10_000;
+const SCORED_ROWS: usize = 200;
+
+/// One race on a problem.
+pub struct Heat {
+    pub contestants: Vec<Contestant>,
+    pub evaluations: usize,
+    pub seeds: u64,
+    pub points: usize,
+}
+
+pub struct Problem {
+    pub name: &'static str,
+    pub evaluations: usize,
+    /// `None` for the full batch.
+    pub batch_size: Option<usize>,
+    setup: Box<dyn AnySetup>,
+}
+
+impl Problem {
+    pub fn new<M: Network + 'static>(
+        (name, evaluations, batch_size): (&'static str, usize, Option<usize>),
+        data: Data,
+        model: impl Fn(&Device) -> M + 'static,
+    ) -> Self {
+        Self { name, evaluations, batch_size, setup: Box::new(Setup { data, batch_size, model: Box::new(model) }) }
+    }
+
+    pub fn race(&self, heat: Heat) -> Result<Results, RaceError> {
+        self.setup.run(heat)
+    }
+
+    pub fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
+        self.setup.tune(evaluations, peer)
+    }
+}
+
+struct Setup<M> {
+    data: Data,
+    batch_size: Option<usize>,
+    model: Box<dyn Fn(&Device) -> M>,
+}
+
+impl<M: Network> Setup<M> {
+    fn race(&self, evaluations: usize) -> Race<'_, M> {
+        let Data { train, test } = &self.data;
+        let scored = (self.batch_size.is_some() && train.rows() >= MANY_ROWS).then(|| Vec::from_iter(0..SCORED_ROWS));
+        let loss = move |model: &M, rows: Rows| {
+            let rows = scored.as_deref().filter(|_| rows == Rows::All).map_or(rows, Rows::Batch);
+            train.loss(model.forward(rows.of(&train.x)), rows)
+        };
+        Race::new(|_| (self.model)(&train.x.device()), loss)
+            .with_test(|model| test.score(model.forward(test.x.clone())))
+            .with_mini_batches(train.rows(), self.batch_size.unwrap_or(usize::MAX))
+            .with_evaluations(evaluations)
+    }
+}
+
+/// A [`Setup`] for any type of model.
+trait AnySetup {
+    fn run(&self, heat: Heat) -> Result<Results, RaceError>;
+    fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError>;
+}
+
+impl<M: Network> AnySetup for Setup<M> {
+    fn run(&self, Heat { contestants, evaluations, seeds, points }: Heat) -> Result<Results, RaceError> {
+        self.race(evaluations).with_contestants(contestants).with_seeds(seeds).with_points(points).run()
+    }
+
+    fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
+        self.race(evaluations).tune(peer)
+    }
+}
