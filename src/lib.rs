@@ -42,7 +42,7 @@
 //! | `table` | yes | a reader for tables as people save them |
 //! | `train` | no | support for Burn's `Learner` |
 //! | `ik` | no | inverse kinematics |
-//! | `flex` | no | runs this crate's own examples and tests on Burn's Flex backend |
+//! | `flex`, `wgpu` | no | run this crate's own examples, tests and benchmarks on that backend of Burn's |
 
 #[cfg(feature = "compare")]
 pub mod compare;

@@ -8,7 +8,7 @@ use common::*;
 static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
 
 #[test]
-fn memory_is_flat_over_ten_thousand_steps() {
+fn memory_is_flat() {
     for subject in ALL {
         let mut trainer = subject.trainer();
         let mut param = Pair::new().a;
@@ -19,7 +19,8 @@ fn memory_is_flat_over_ten_thousand_steps() {
             }
             ALLOCATOR.current_usage()
         };
-        let (settled, last) = (run(0..500), run(500..10_000));
-        assert!(last < settled + 4096, "{subject:?} grew from {settled} to {last} bytes");
+        let (settled, last) = (run(0..200), run(200..800));
+        // Under half a byte for each step.
+        assert!(last < settled + 256, "{subject:?} grew from {settled} to {last} bytes");
     }
 }

@@ -37,7 +37,7 @@ pub fn draw(standings: &Standings, path: &Path) -> Drawn {
     let root = SVGBackend::new(path, size).into_drawing_area();
     root.fill(&WHITE)?;
     let (legend, panels) = root.split_vertically(LEGEND_HEIGHT);
-    for (role, left) in Role::ALL.into_iter().zip((20..).step_by(162)) {
+    for (role, left) in Role::USUAL.into_iter().zip((20..).step_by(162)) {
         legend.draw(&PathElement::new([(left, 18), (left + 24, 18)], style(role)))?;
         legend.draw(&Text::new(role.title(), (left + 30, 12), (FONT, 17)))?;
     }
@@ -56,8 +56,13 @@ fn curve(entry: &Entry) -> Vec<(f64, f64)> {
 }
 
 fn draw_panel(recipe: &Recipe, standing: &Standing, area: &Area) -> Drawn {
-    let curves: Vec<(Role, Vec<(f64, f64)>)> =
-        standing.entries.iter().rev().map(|(&role, entry)| (role, curve(entry))).collect();
+    let curves: Vec<(Role, Vec<(f64, f64)>)> = standing
+        .entries
+        .iter()
+        .rev()
+        .filter(|(role, _)| Role::USUAL.contains(role))
+        .map(|(&role, entry)| (role, curve(entry)))
+        .collect();
     // The axis is logarithmic, and cut to the later part of the runs, which is where they differ.
     let later = curves.iter().flat_map(|(_, curve)| curve.iter().skip(curve.len() / 3)).map(|point| point.1);
     let Some((low, high)) = later.filter(|y| y.is_finite()).map(|y| (y, y)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

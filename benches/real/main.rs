@@ -17,7 +17,9 @@ mod sources;
 mod standing;
 #[path = "../support/mod.rs"]
 mod support;
+mod unseen;
 
+use std::collections::BTreeSet;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
@@ -49,7 +51,7 @@ struct Flags {
     /// Runs for each contestant [default: 3, or 1 with --quick]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZeroU64>,
-    /// Who races [default: all]
+    /// Who races [default: the first six]
     #[arg(long, value_name = "A,B", value_delimiter = ',', default_values = ["constant", "cosine", "swap", "adam", "tuned-adam", "tuned-muon"], hide_default_value = true)]
     contestants: Vec<Role>,
     /// Problems to run at once
@@ -90,7 +92,7 @@ fn run(flags: &Flags) -> cli::Outcome {
     }
     let sources = Sources::read(&flags.data)?;
     if let Some(recipe) = recipes.iter().find(|recipe| flags.worker.as_deref() == Some(recipe.name)) {
-        let roles: Vec<Role> = Role::ALL.into_iter().filter(|role| flags.contestants.contains(role)).collect();
+        let roles: Vec<Role> = BTreeSet::from_iter(flags.contestants.iter().copied()).into_iter().collect();
         let order = Order {
             roles: &roles,
             seeds: flags.seeds(),

@@ -16,6 +16,7 @@ use crate::support::networks::Activation::{self, Relu, Tanh};
 use crate::support::networks::{Factorisation, Mlp, Network};
 use crate::support::problem::Problem;
 use crate::support::set::{Data, Set};
+use crate::unseen::{GatedResidual, Recurrent, WordModel};
 
 /// A name, the evaluations and the batch size.
 pub type Budget = (&'static str, usize, Option<usize>);
@@ -82,6 +83,18 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("fine-tuning", 200, 16, |budget, sources, device| fine_tuning(budget, sources, device, |net| net)),
         Recipe::new("lora", 200, 16, |budget, sources, device| {
             fine_tuning(budget, sources, device, |net| net.apply_lora(Lora::new(8, 8.0)))
+        }),
+        // These three were written after the rule was frozen.
+        Recipe::new("unseen-recurrent", 500, 32, |budget, sources, device| {
+            let Data { train, test } = sources.small_images(device);
+            Problem::new(budget, Data { train, test: test.take(0..4000) }, Recurrent::new)
+        }),
+        Recipe::new("unseen-words", 2000, 64, |budget, sources, device| {
+            Problem::new(budget, sources.words(device), WordModel::new)
+        }),
+        Recipe::new("unseen-residual", 1200, 64, |budget, sources, device| {
+            let Data { train, test } = sources.inpainting(device);
+            Problem::new(budget, Data { train, test: test.take(0..4000) }, GatedResidual::new)
         }),
     ]
 }

@@ -11,12 +11,17 @@ use crate::standing::{Entry, Standing};
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 5] = [
+const PAIRS: [(Role, Role); 10] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Cosine, Role::TunedAdam),
     (Role::Cosine, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
+    (Role::FixedLow, Role::Adam),
+    (Role::FixedHigh, Role::Adam),
+    (Role::FixedHighest, Role::Adam),
+    (Role::Lean, Role::Adam),
+    (Role::LeanCosine, Role::TunedAdam),
 ];
 
 /// With three significant digits.
@@ -32,23 +37,36 @@ fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".to_owned())
 }
 
-fn ratio(standing: &Standing, (role, base): (Role, Role), figure: fn(&Entry) -> f64) -> Option<f64> {
-    Some(figure(standing.entries.get(&role)?) / figure(standing.entries.get(&base)?))
+type Ratio = fn(&Entry, &Entry) -> f64;
+
+fn losses(entry: &Entry, base: &Entry) -> f64 {
+    entry.loss() / base.loss()
+}
+
+fn times(entry: &Entry, base: &Entry) -> f64 {
+    entry.seconds() / base.seconds()
+}
+
+fn ratio(standing: &Standing, (role, base): (Role, Role), figure: Ratio) -> Option<f64> {
+    Some(figure(standing.entries.get(&role)?, standing.entries.get(&base)?))
 }
 
 pub fn print(standings: &Standings) {
-    let titles = Role::ALL.map(Role::title).join(" | ");
+    let titles = Role::USUAL.map(Role::title).join(" | ");
     println!("| problem | batch | evaluations | {titles} | time ÷ Adam | Muon's time ÷ Adam | capped |");
-    println!("|---|{}", "--:|".repeat(Role::ALL.len() + 5));
+    println!("|---|{}", "--:|".repeat(Role::USUAL.len() + 5));
     for (recipe, standing) in standings {
-        let least = standing.entries.values().map(Entry::loss).fold(f64::INFINITY, f64::min);
-        let losses = Role::ALL.map(|role| match standing.entries.get(&role).map(Entry::loss) {
+        let least = Role::USUAL
+            .iter()
+            .filter_map(|role| standing.entries.get(role))
+            .map(Entry::loss)
+            .fold(f64::INFINITY, f64::min);
+        let losses = Role::USUAL.map(|role| match standing.entries.get(&role).map(Entry::loss) {
             Some(loss) if loss == least => format!("**{}**", short(loss)),
             loss => or_dash(loss.map(short)),
         });
-        let [ours, muon] = [Role::Constant, Role::TunedMuon].map(|role| {
-            or_dash(ratio(standing, (role, Role::Adam), Entry::seconds).map(|ratio| format!("{ratio:.2}")))
-        });
+        let [ours, muon] = [Role::Constant, Role::TunedMuon]
+            .map(|role| or_dash(ratio(standing, (role, Role::Adam), times).map(|ratio| format!("{ratio:.2}"))));
         let capped = standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share));
         let capped = or_dash(capped.map(|share| format!("{:.0}%", 100.0 * share)));
         let Recipe { name, batch_size, evaluations, .. } = recipe;
@@ -57,9 +75,13 @@ pub fn print(standings: &Standings) {
 
     println!("\n| ratio | geometric mean | largest |\n|---|--:|---|");
     for pair in PAIRS {
-        print_ratio(standings, "test loss", pair, Entry::loss);
+        print_ratio(standings, "test loss", pair, losses);
     }
-    print_ratio(standings, "time", (Role::Constant, Role::Adam), Entry::seconds);
+    print_ratio(standings, "time", (Role::Constant, Role::Adam), times);
+
+    print_ratio(standings, "test loss at equal seconds", (Role::Constant, Role::Adam), |ours, adam| {
+        ours.loss_within(adam.seconds()) / adam.loss()
+    });
 
     let entries = || standings.iter().flat_map(|(_, standing)| &standing.entries);
     let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);
@@ -69,7 +91,7 @@ pub fn print(standings: &Standings) {
     }
 }
 
-fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: fn(&Entry) -> f64) {
+fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: Ratio) {
     let ratios: Vec<(&str, f64)> =
         standings.iter().filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
     if let Some((name, largest)) = ratios.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
@@ -89,6 +111,8 @@ struct Row<'a> {
     worst_test_loss: f32,
     test_accuracy: Option<f32>,
     seconds: f32,
+    /// At the last point of the curve within the time that Adam at 0.001 took.
+    test_loss_in_adams_time: Option<f32>,
     capped_share: Option<f32>,
     diverged: usize,
     /// Each rate that was tried, with its test loss on seed 0.
@@ -116,6 +140,10 @@ pub fn write_csv(standings: &Standings, path: &Path) -> csv::Result<()> {
                 worst_test_loss: entry.worst_loss() as f32,
                 test_accuracy: entry.median(|run| run.accuracy).map(|share| share as f32),
                 seconds: entry.seconds() as f32,
+                test_loss_in_adams_time: standing
+                    .entries
+                    .get(&Role::Adam)
+                    .map(|adam| entry.loss_within(adam.seconds()) as f32),
                 capped_share: entry.median(|run| run.capped_share).map(|share| share as f32),
                 diverged: entry.runs.iter().filter(|run| run.has_diverged).count(),
                 grid: trials.collect::<Vec<_>>().join("; "),

@@ -2,8 +2,8 @@
 
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, LearningRate};
-use burn_vaflow::VaFlowConfig;
 use burn_vaflow::compare::Contestant;
+use burn_vaflow::{Field, VaFlowConfig};
 use serde::{Deserialize, Serialize};
 
 const USUAL_RATE: LearningRate = 1e-3;
@@ -26,6 +26,16 @@ pub enum Role {
     TunedAdam,
     /// Muon at its best rate, with cosine decay
     TunedMuon,
+    /// `Field::Preconditioned` through `step_with`
+    Lean,
+    /// The same with cosine decay
+    LeanCosine,
+    /// The default's field with α fixed at 0.0003: the swap at another rate
+    FixedLow,
+    /// The same at 0.003
+    FixedHigh,
+    /// The same at 0.01
+    FixedHighest,
 }
 
 /// An optimizer, short of its rate.
@@ -37,7 +47,9 @@ pub enum Peer {
 }
 
 impl Role {
-    pub const ALL: [Self; 6] = [Self::Constant, Self::Cosine, Self::Swap, Self::Adam, Self::TunedAdam, Self::TunedMuon];
+    /// Those in the table and the figure. The others run only when they are asked for.
+    pub const USUAL: [Self; 6] =
+        [Self::Constant, Self::Cosine, Self::Swap, Self::Adam, Self::TunedAdam, Self::TunedMuon];
 
     pub fn title(self) -> &'static str {
         match self {
@@ -47,11 +59,16 @@ impl Role {
             Self::Adam => "Adam 0.001",
             Self::TunedAdam => "tuned Adam",
             Self::TunedMuon => "tuned Muon",
+            Self::Lean => "`Preconditioned`",
+            Self::LeanCosine => "`Preconditioned`, cosine",
+            Self::FixedLow => "α fixed at 0.0003",
+            Self::FixedHigh => "α fixed at 0.003",
+            Self::FixedHighest => "α fixed at 0.01",
         }
     }
 
     pub fn is_peer(self) -> bool {
-        self >= Self::Adam
+        matches!(self, Self::Adam | Self::TunedAdam | Self::TunedMuon)
     }
 
     /// The optimizers whose grids are searched for this role.
@@ -66,11 +83,19 @@ impl Role {
 
     /// The contestant of a role that has no grid.
     pub fn untuned(self, has_weight_decay: bool) -> Contestant {
-        let vaflow = VaFlowConfig::new().with_weight_decay(l2(has_weight_decay)).init();
+        let vaflow =
+            |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(l2(has_weight_decay)).init();
+        let measured = |label: &str, field: Field| Contestant::closure(label, vaflow(field), USUAL_RATE);
+        let swap = |lr: LearningRate| Contestant::new(format!("vaflow-swap-{lr}"), vaflow(Field::Whitened), lr);
         match self {
-            Self::Constant => Contestant::closure("vaflow", vaflow, USUAL_RATE),
-            Self::Cosine => Contestant::closure("vaflow", vaflow, USUAL_RATE).with_cosine_decay(),
-            Self::Swap => Contestant::new("vaflow-swap", vaflow, USUAL_RATE),
+            Self::Constant => measured("vaflow", Field::Whitened),
+            Self::Cosine => measured("vaflow", Field::Whitened).with_cosine_decay(),
+            Self::Lean => measured("vaflow-lean", Field::Preconditioned),
+            Self::LeanCosine => measured("vaflow-lean", Field::Preconditioned).with_cosine_decay(),
+            Self::Swap => swap(USUAL_RATE),
+            Self::FixedLow => swap(3e-4),
+            Self::FixedHigh => swap(3e-3),
+            Self::FixedHighest => swap(1e-2),
             Self::Adam | Self::TunedAdam | Self::TunedMuon => adam(USUAL_RATE, has_weight_decay),
         }
     }

@@ -79,6 +79,12 @@ impl Entry {
         self.median(|run| Some(run.last().loss())).unwrap_or(f64::INFINITY)
     }
 
+    /// The median test loss at the last point within `seconds`.
+    pub fn loss_within(&self, seconds: f64) -> f64 {
+        let within = |run: &Outcome| Some(run.curve.iter().rfind(|sample| sample.seconds <= seconds)?.loss());
+        self.median(within).unwrap_or(f64::INFINITY)
+    }
+
     pub fn worst_loss(&self) -> f64 {
         self.runs.iter().map(|run| run.last().loss()).fold(0.0, f64::max)
     }

@@ -2,12 +2,15 @@
 
 use burn::prelude::Device;
 
-/// An autodiff device: ndarray, or Flex with the feature `flex`. It is named outright because
-/// `Device::default()` changes with Burn's features.
+/// An autodiff device: ndarray, or Flex or wgpu with the feature of that name. It is named outright
+/// because `Device::default()` changes with Burn's features.
 pub fn device() -> Device {
-    #[cfg(feature = "flex")]
+    // The best adapter there is: a GPU, or else a software driver.
+    #[cfg(feature = "wgpu")]
+    let device = Device::wgpu(burn::tensor::DeviceKind::DefaultDevice);
+    #[cfg(all(feature = "flex", not(feature = "wgpu")))]
     let device = Device::flex();
-    #[cfg(not(feature = "flex"))]
+    #[cfg(not(any(feature = "flex", feature = "wgpu")))]
     #[allow(deprecated)]
     let device = Device::ndarray();
     device.autodiff()

@@ -31,10 +31,6 @@ impl Probe {
         Self { wanted: 0.0, shortest: distance, longest: distance }
     }
 
-    pub(crate) fn stretched(self, factor: f64) -> Self {
-        Self { wanted: self.wanted * factor, shortest: self.shortest * factor, longest: self.longest * factor }
-    }
-
     /// ε for a field of length `speed` > 0.
     pub(crate) fn epsilon(self, speed: f64) -> f64 {
         self.wanted.max(self.shortest / speed).min(self.longest / speed)

@@ -7,6 +7,7 @@ use burn::prelude::*;
 use burn::tensor::{DType, Distribution};
 
 use super::params;
+use super::sums::read_all;
 
 /// Burn has one generator for a whole backend, so seeded evaluations take turns.
 static GENERATOR: Mutex<()> = Mutex::new(());
@@ -35,18 +36,36 @@ impl Draws {
         let Some(first) = self.devices.first() else {
             return evaluate();
         };
-        // A closure may itself train a model, and must not wait for its own thread.
-        let _turn = (!HOLDS_GENERATOR.get())
-            .then(|| (GENERATOR.lock().unwrap_or_else(PoisonError::into_inner), Holding::start()));
-        let seed = *self.seed.get_or_insert_with(|| draw_seed(first));
-        self.devices.iter().for_each(|device| device.seed(seed));
-        evaluate()
+        let seed = &mut self.seed;
+        in_turn(&self.devices, || {
+            let seed = *seed.get_or_insert_with(|| draw_seed(first));
+            self.devices.iter().for_each(|device| device.seed(seed));
+            evaluate()
+        })
     }
+
+    /// Runs `evaluate` for the only time. That needs no seed, but must not disturb another thread's replay.
+    pub(crate) fn once<T>(&self, evaluate: impl FnOnce() -> T) -> T {
+        if self.devices.is_empty() { evaluate() } else { in_turn(&self.devices, evaluate) }
+    }
+}
+
+fn in_turn<T>(devices: &[Device], evaluate: impl FnOnce() -> T) -> T {
+    // A closure may itself train a model, and must not wait for its own thread.
+    let _turn =
+        (!HOLDS_GENERATOR.get()).then(|| (GENERATOR.lock().unwrap_or_else(PoisonError::into_inner), Holding::start()));
+    let result = evaluate();
+    // Under fusion a draw runs later than it is issued, and another thread's `seed` does not wait for
+    // it. Flushing runs it now, without waiting for the device. A failure shows at the next read.
+    for device in devices {
+        let _ = device.flush();
+    }
+    result
 }
 
 fn draw_seed(device: &Device) -> u64 {
     let uniform = Tensor::<1>::random([4], Distribution::Default, (&device.clone().inner(), DType::F32));
-    uniform.into_data().iter::<f64>().fold(0, |seed, part| seed << 16 | (part * 65_536.0) as u64)
+    read_all(vec![uniform]).into_iter().fold(0, |seed, part| seed << 16 | (part * 65_536.0) as u64)
 }
 
 struct Holding;

@@ -5,6 +5,7 @@ mod global;
 pub(crate) mod params;
 mod precision;
 mod rate;
+mod scoped;
 mod sums;
 pub(crate) mod tensorwise;
 

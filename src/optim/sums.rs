@@ -16,6 +16,29 @@ pub(crate) fn read<const N: usize>(sums: [Tensor<1>; N]) -> [f64; N] {
     std::array::from_fn(|index| values[index])
 }
 
+/// Every read of the optimizers goes through here, but for writing a checkpoint.
+#[allow(clippy::disallowed_methods)]
 pub(crate) fn read_all(sums: Vec<Tensor<1>>) -> Vec<f64> {
+    log::trace!(target: "burn_vaflow::read", "{} tensors", sums.len());
     Tensor::cat(sums, 0).into_data().iter().collect()
+}
+
+/// The value of a tensor of one element, or 0 if there is none.
+pub(crate) fn read_or_zero(number: &Option<Tensor<1>>) -> f64 {
+    number.clone().map_or(0.0, |number| read([number])[0])
+}
+
+/// The values of several lists of sums, in one read for each device and float type.
+pub(crate) fn read_lists(lists: Vec<Vec<Tensor<1>>>) -> Vec<Vec<f64>> {
+    let kind = |list: &[Tensor<1>]| list.first().map(|sum| (sum.device(), sum.dtype()));
+    let mut values = vec![Vec::new(); lists.len()];
+    let mut unread: Vec<usize> = (0..lists.len()).filter(|&place| !lists[place].is_empty()).collect();
+    while let Some(first) = unread.first().map(|&place| kind(&lists[place])) {
+        let alike: Vec<usize> = unread.extract_if(.., |&mut place| kind(&lists[place]) == first).collect();
+        let mut read = read_all(alike.iter().flat_map(|&place| lists[place].clone()).collect()).into_iter();
+        for place in alike {
+            values[place] = read.by_ref().take(lists[place].len()).collect();
+        }
+    }
+    values
 }

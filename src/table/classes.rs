@@ -5,10 +5,10 @@ use std::fmt;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::error::{list, quote};
+use super::error::{TableError, list, quote};
 use super::layout::SAY_WHICH;
 use super::number::{is_missing, parse_either};
-use super::{Table, TableError};
+use super::parsed::Table;
 
 /// The class of each row. Classes are numbered in order of first appearance, so renaming them
 /// changes nothing.

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::Range};
 
-use super::Fault;
+use super::error::Fault;
 use super::number::{is_missing, is_number};
 use super::records::{Record, usual_width};
 

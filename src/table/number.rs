@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::error::quote;
-use super::records::Record;
 
 /// The decimal mark. The other of the two may group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,9 +65,9 @@ fn mark_shown(cell: &str) -> Option<Mark> {
     }
 }
 
-/// The mark that the file shows, unless it shows both or neither.
-pub(super) fn file_mark(rows: &[Record], separator: u8) -> Option<Mark> {
-    let cells = || rows.iter().take(1000).flat_map(Record::cells);
+/// The mark that `cells` show, unless they show both or neither.
+pub(super) fn file_mark(cells: Vec<&str>, separator: u8) -> Option<Mark> {
+    let cells = || cells.iter().copied();
     let mut shown = cells().filter_map(mark_shown);
     match shown.next() {
         Some(first) => shown.all(|mark| mark == first).then_some(first),

@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::{Fault, Table, number};
+use super::error::Fault;
+use super::number;
+
+pub(super) const MAX_COLUMNS: usize = 20_000;
 
 /// In order of preference. A comma comes late because it may also be a decimal mark.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
@@ -59,8 +62,8 @@ pub(super) fn split(text: &str) -> Result<(u8, Vec<Record>), Fault> {
     });
     let mut rows = Vec::new();
     for record in records(text, separator).filter(|record| declared.is_none() || record.line > 1) {
-        if record.width() > Table::MAX_COLUMNS {
-            let cause = format!("has {} columns, more than the limit of {}", record.width(), Table::MAX_COLUMNS);
+        if record.width() > MAX_COLUMNS {
+            let cause = format!("has {} columns, more than the limit of {MAX_COLUMNS}", record.width());
             return Err(Fault::new(cause).at_line(record.line));
         }
         rows.push(record);

@@ -9,7 +9,7 @@ use burn::train::metric::{
     Metric, MetricAttributes, MetricMetadata, MetricName, Numeric, NumericAttributes, NumericEntry, SerializedEntry,
 };
 
-use crate::optim::tensorwise::Gauge;
+use crate::optim::tensorwise::Figures;
 
 /// A figure of VA-Flow's step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,14 +61,14 @@ impl Feed {
         }
     }
 
-    pub(super) fn set(&mut self, gauges: &[Gauge]) {
+    pub(super) fn set(&mut self, figures: &[Figures]) {
         for subscriber in &mut self.0 {
-            let pick = |gauge: &Gauge| match subscriber.figure {
-                StepFigure::Alpha => gauge.alpha,
-                StepFigure::NStar => gauge.n_star,
-                StepFigure::Rho => gauge.rho,
+            let pick = |figures: &Figures| match subscriber.figure {
+                StepFigure::Alpha => figures.alpha,
+                StepFigure::NStar => figures.n_star,
+                StepFigure::Rho => figures.rho,
             };
-            let mut values: Vec<f64> = gauges.iter().map(pick).collect();
+            let mut values: Vec<f64> = figures.iter().map(pick).collect();
             values.sort_by(f64::total_cmp);
             subscriber.latest = values.get(values.len() / 2).copied().unwrap_or(subscriber.latest);
         }

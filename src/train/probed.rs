@@ -12,13 +12,13 @@ use super::metric::Feed;
 use super::{StepFigure, StepMetric, sharded};
 use crate::optim::draws::Draws;
 use crate::optim::params;
-use crate::optim::tensorwise::whole_step::whole_step;
+use crate::optim::tensorwise::{Agenda, Step};
 
 /// A model that gives VA-Flow its second gradient inside a `Learner`.
 ///
 /// It keeps the batches of the current step, so they must be `Clone`. When a step probes, it runs
 /// the model's `TrainStep::step` on them again, with the same random draws and without touching
-/// batch-norm statistics. The model's `TrainStep::optimize` is called once for each gradient.
+/// batch-norm statistics. The model's `TrainStep::optimize` is called once for each update.
 ///
 /// It dereferences to the model, and its checkpoints are the model's own.
 pub struct Probed<M: TrainStep> {
@@ -30,12 +30,15 @@ pub struct Probed<M: TrainStep> {
 pub(super) struct Shared<I> {
     batches: Vec<Replay<I>>,
     feed: Feed,
+    /// Whether the next update may probe, so that its batches must be seeded.
+    may_probe: bool,
 }
 
 /// All that is needed to evaluate one batch again.
 struct Replay<I> {
     batch: I,
     draws: Draws,
+    is_seeded: bool,
     thread: ThreadId,
     device: Option<Device>,
 }
@@ -43,7 +46,10 @@ struct Replay<I> {
 impl<M: TrainStep> Probed<M> {
     /// Wraps `model`.
     pub fn new(model: M) -> Self {
-        Self { model, shared: Arc::new(Mutex::new(Shared { batches: Vec::new(), feed: Feed::default() })) }
+        Self {
+            model,
+            shared: Arc::new(Mutex::new(Shared { batches: Vec::new(), feed: Feed::default(), may_probe: true })),
+        }
     }
 
     /// The model.
@@ -78,13 +84,20 @@ impl<M: TrainStep + Module> Probed<M> {
     fn update(
         self,
         optimizer: &mut ModuleOptimizer,
+        lr: ModuleLearningRate,
         grads: GradientsParams,
-        apply: impl FnMut(&mut ModuleOptimizer, M, GradientsParams) -> M,
+        apply: impl FnOnce(&mut ModuleOptimizer, ModuleLearningRate, M, GradientsParams) -> M,
     ) -> Self {
         let batches = self.take_batches();
-        let (model, gauges) = whole_step(optimizer, self.model, grads, apply, |ahead| replay(&ahead, batches));
+        let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches));
+        let agenda = Agenda::ask(optimizer, &lr, &self.model);
+        let step = Step { optimizer, lr: lr.clone(), agenda, module: self.model, grads, may_be_edited: true };
+        let (model, figures) = step.finish(again, apply);
+        // The batches of the next update are evaluated without the optimizer at hand.
+        let may_probe = Agenda::ask(optimizer, &lr, &model).may_probe();
         let stepped = Self { model, shared: self.shared };
-        stepped.shared().feed.set(&gauges);
+        stepped.shared().may_probe = may_probe;
+        stepped.shared().feed.set(&figures);
         stepped
     }
 }
@@ -93,7 +106,7 @@ impl<M: TrainStep + Module> Probed<M> {
 fn replay<M: TrainStep + Module>(model: &M, batches: Vec<Replay<M::Input>>) -> GradientsParams {
     let home = model.devices().into_iter().next();
     let mut sum = GradientsAccumulator::new();
-    for Replay { batch, mut draws, thread, device } in batches {
+    for Replay { batch, mut draws, thread, device, .. } in batches {
         let worker = device.filter(|_| thread != thread::current().id());
         let grads = match (worker, &home) {
             (Some(worker), Some(home)) => {
@@ -116,16 +129,18 @@ where
 
     fn step(&self, batch: M::Input) -> TrainOutput<M::Output> {
         let mut draws = Draws::new(&self.model);
-        let output = draws.replay(|| self.model.step(batch.clone()));
+        let is_seeded = self.shared().may_probe;
+        let evaluate = || self.model.step(batch.clone());
+        let output = if is_seeded { draws.replay(evaluate) } else { draws.once(evaluate) };
         let device = self.model.devices().into_iter().next();
         let mut shared = self.shared();
-        shared.batches.push(Replay { batch, draws, thread: thread::current().id(), device });
+        shared.batches.push(Replay { batch, draws, is_seeded, thread: thread::current().id(), device });
         shared.feed.send();
         output
     }
 
     fn optimize(self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, grads: GradientsParams) -> Self {
-        self.update(optimizer, grads, |optimizer, model, grads| model.optimize(optimizer, lr.clone(), grads))
+        self.update(optimizer, lr, grads, |optimizer, lr, model, grads| model.optimize(optimizer, lr, grads))
     }
 
     fn optimize_multi(
@@ -135,9 +150,9 @@ where
         grads: MultiGradientsParams,
     ) -> Self {
         let grads = sharded::merge(&self.model, grads);
-        self.update(optimizer, grads, |optimizer, model, grads| {
+        self.update(optimizer, lr, grads, |optimizer, lr, model, grads| {
             let grads = sharded::by_device(&model, grads);
-            model.optimize_multi(optimizer, lr.clone(), grads)
+            model.optimize_multi(optimizer, lr, grads)
         })
     }
 }

@@ -18,7 +18,7 @@ use burn_vaflow::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, ModuleOptimizer
 
 pub use device::device;
 #[allow(unused_imports)]
-pub use warnings::warnings_of;
+pub use warnings::{reads_of, warnings_of};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Subject {

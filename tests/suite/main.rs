@@ -5,6 +5,7 @@
 mod common;
 
 mod conformance;
+mod default;
 mod fixtures;
 mod flow;
 mod global;
@@ -16,6 +17,7 @@ mod options;
 mod paper;
 mod problems;
 mod race;
+mod reads;
 mod reference;
 mod table;
 

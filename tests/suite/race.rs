@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use burn::nn;
 use burn::optim::{AdamConfig, SgdConfig};
 use burn_vaflow::VaFlowConfig;
 use burn_vaflow::compare::{Contestant, Race, Results, Rows, TestScore};
@@ -154,10 +155,56 @@ fn a_bad_setup_is_refused() {
         (race().with_mini_batches(16, 0), "`batch size` is 0"),
         (race().with_weight_decay(f64::NAN), "`weight_decay` is NaN"),
         (race().with_contestants([Contestant::adam(0.1), Contestant::adam(0.1)]), "two contestants"),
+        (race().with_contestants([Contestant::muon(0.1, -1.0)]), "`weight_decay` of muon-0.1 is -1"),
         (race().with_contestants([Contestant::new("a\nb", AdamConfig::new().init(), 0.1)]), "one line"),
         (race().with_mini_batches(16, 4).with_contestants([Contestant::lbfgs()]), "full batches only"),
     ];
     for (race, cause) in cases {
         assert!(race.run().unwrap_err().to_string().contains(cause), "{cause}");
     }
+}
+
+#[test]
+fn tuning_widens_its_grid_until_the_best_rate_is_inside() {
+    // One step of SGD on ½c‖θ − 1‖² is best at the rate 1/c.
+    for best in [1e-5, 0.005, 2.0] {
+        let race = Race::new(|_| Pair::new(), |model, _| (model.a.val() - 1.0).square().sum() * (0.5 / best));
+        let tuning = race.with_evaluations(1).tune(|lr| Contestant::new("sgd", SgdConfig::new().init(), lr)).unwrap();
+        assert_eq!(tuning.best, best);
+        assert!(tuning.grid[0].0 < best && best < tuning.grid.last().unwrap().0, "{tuning:?}");
+    }
+    let line = Race::new(|_| Pair::new(), |model, _| model.a.val().sum()).with_evaluations(1);
+    assert!(line.tune(Contestant::adam).unwrap_err().to_string().contains("end of the grid at 1e4"));
+}
+
+#[test]
+fn muon_takes_the_hidden_matrices_and_adamw_the_rest() {
+    let step = |contestant: Contestant| {
+        let last = RefCell::new(Vec::new());
+        let model = |_| {
+            let table = nn::Embedding { weight: linear(4, 3, &device()).weight };
+            (table, Net::new(&device()))
+        };
+        let loss = |(table, net): &(nn::Embedding, Net), _: Rows| {
+            let tensors = [&table.weight, &net.hidden.weight, &net.output.weight];
+            last.replace(tensors.map(|weights| values(weights.val())).into());
+            net.loss(&table.weight.val())
+        };
+        Race::new(model, loss).with_evaluations(1).with_contestants([contestant]).run().unwrap();
+        last.into_inner()
+    };
+    let (muon, adamw) = (step(Contestant::muon(0.01, 0.1)), step(Contestant::adamw(0.01, 0.1)));
+    assert_eq!([0, 1, 2].map(|tensor| muon[tensor] == adamw[tensor]), [true, false, true]);
+}
+
+#[test]
+fn the_share_of_capped_steps_leaves_out_the_first_hundred() {
+    let share = |contestant: Contestant, evaluations| {
+        let race = Race::new(|_| Pair::new(), |model, _| model.bowl()).with_evaluations(evaluations).with_points(1);
+        race.with_contestants([contestant]).run().unwrap().runs()[0].capped_share
+    };
+    let capped = || Contestant::closure("capped", VaFlowConfig::new().with_max_alpha(1e-6).init(), 1e-3);
+    assert_eq!(share(capped(), 150), Some(1.0));
+    assert_eq!(share(capped(), 50), None);
+    assert_eq!(share(Contestant::adam(0.01), 150), None);
 }

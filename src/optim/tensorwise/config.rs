@@ -2,53 +2,54 @@
 
 use burn::config::Config;
 use burn::grad_clipping::GradientClippingConfig;
-use burn::optim::ModuleOptimizer;
 use burn::optim::decay::WeightDecayConfig;
 use serde::{Deserialize, Serialize};
 
-use super::VaFlow;
 use crate::flow::{Approach, Order, Range, SettingError};
 
-/// The field that [`VaFlow`] follows.
+/// The field that [`VaFlow`](crate::VaFlow) follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Field {
-    /// Adam's direction: the mean gradient over its root mean square. α is smoothed over several probes.
+    /// Adam's field: each element of the gradient over its running root mean square. It needs Adam's memory.
     Preconditioned,
     /// −∇f, by the paper's Algorithm 1.
     Gradient,
+    /// A matrix's gradient, whitened along its rows and its columns. Vectors take Adam's field.
+    Whitened,
 }
 
-/// Configuration for [`VaFlow`]. The defaults need no tuning.
+/// Configuration for [`VaFlow`](crate::VaFlow). The defaults need no tuning.
 #[derive(Config, Debug)]
 pub struct VaFlowConfig {
     /// The field to follow.
-    #[config(default = "Field::Preconditioned")]
+    #[config(default = "Field::Whitened")]
     pub field: Field,
     /// The formula for n\*.
     #[config(default = "Approach::B")]
     pub approach: Approach,
-    /// The target ρ, in (0, 1]. [`Field::Preconditioned`] departs from it while gradients are noisy.
-    #[config(default = 0.4)]
+    /// The target ρ, in (0, 1]. Except under [`Field::Gradient`], it falls while the steps overshoot
+    /// and rises while the gradients agree.
+    #[config(default = 0.5)]
     pub rho: f64,
     /// Whether the update bends with the acceleration.
     #[config(default = "Order::First")]
     pub order: Order,
-    /// In [0, 1). For [`Field::Preconditioned`] it is Adam's β₁. For [`Field::Gradient`] it is the
-    /// share of the last move that is added to the next.
+    /// In [0, 1). It is the decay of the running mean of the field, like Adam's β₁. For
+    /// [`Field::Gradient`] it is the share of the last move that is added to the next.
     #[config(default = 0.9)]
     pub momentum: f64,
     /// The cap on α, above 0.
     #[config(default = 1e12)]
     pub max_alpha: f64,
-    /// At least 1. Under `step_with` and in a `Learner`, [`Field::Preconditioned`] probes only
-    /// every this many steps, once α has settled.
+    /// At least 1. Under `step_with` and in a `Learner`, only every this many steps probe, once α
+    /// has settled. [`Field::Gradient`] probes in every step.
     #[config(default = 8)]
     pub probe_interval: u64,
-    /// M in ε = α/M, at least 1. Without it, the probe's length follows from `probe_size`.
+    /// M in ε = α/M, at least 1. Without it, the probe's length follows from α and rms θ.
     pub substeps: Option<f64>,
-    /// The usual length of the probe as a share of 1 + rms θ, in (0, 1]; with `substeps`, its least
-    /// length. Without either, it is 5e-5 in `f32` and 1e-6 in `f64`.
+    /// The least length of the probe as a share of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
+    /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a share of 1 + rms θ, and without `substeps` the length itself.
     pub probe_size: Option<f64>,
     /// L2 weight decay, as in Burn's Adam. The penalty is at least 0.
     pub weight_decay: Option<WeightDecayConfig>,
@@ -75,30 +76,7 @@ impl VaFlowConfig {
             .with_momentum(0.0)
     }
 
-    /// Builds the per-tensor optimizer, for `ModuleOptimizer::with_group`.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is out of range. [`Self::try_build`] returns the error instead.
-    pub fn build(&self) -> VaFlow {
-        self.try_build().unwrap_or_else(|error| panic!("VaFlowConfig: {error}"))
-    }
-
-    /// Builds the optimizer for a whole module.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is out of range. [`Self::try_init`] returns the error instead.
-    pub fn init(&self) -> ModuleOptimizer {
-        self.build().into()
-    }
-
-    /// Builds the per-tensor optimizer.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range.
-    pub fn try_build(&self) -> Result<VaFlow, SettingError> {
+    pub(super) fn check(&self) -> Result<(), SettingError> {
         let threshold = self.grad_clipping.as_ref().map(|clipping| match *clipping {
             GradientClippingConfig::Value(threshold) | GradientClippingConfig::Norm(threshold) => threshold.into(),
         });
@@ -109,16 +87,6 @@ impl VaFlowConfig {
         Range::AtLeast(1.0).check_some("substeps", self.substeps)?;
         Range::Fraction.check_some("probe_size", self.probe_size)?;
         Range::AtLeast(0.0).check_some("weight_decay", self.weight_decay.as_ref().map(|decay| decay.penalty.into()))?;
-        Range::Positive.check_some("grad_clipping", threshold)?;
-        Ok(VaFlow::new(self.clone()))
-    }
-
-    /// Builds the optimizer for a whole module.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range.
-    pub fn try_init(&self) -> Result<ModuleOptimizer, SettingError> {
-        Ok(self.try_build()?.into())
+        Range::Positive.check_some("grad_clipping", threshold)
     }
 }

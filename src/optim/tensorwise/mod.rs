@@ -1,27 +1,21 @@
 //! VA-Flow with an a and an n* for each tensor, behind Burn's `Optimizer` trait.
+//!
+//! `driver` uses `state`, and both use `rule`.
 
-mod audit;
-mod census;
+// Reads from the device must go through `sums`, where the tests count them.
+#![deny(clippy::disallowed_methods)]
+
 mod config;
-mod cue;
-mod extension;
-mod moments;
-mod optimizer;
-mod pace;
-mod preconditioned;
-mod printed;
-mod reading;
-mod record;
+mod driver;
+mod rule;
 mod state;
-mod survey;
-mod warning;
-pub(crate) mod whole_step;
 
-pub use census::TensorReport;
 pub use config::{Field, VaFlowConfig};
-pub use extension::ModuleOptimizerExt;
-pub use optimizer::VaFlow;
-pub use state::VaFlowState;
+pub use driver::{ModuleOptimizerExt, VaFlow};
+pub use state::{TensorReport, VaFlowState};
 
 #[cfg(feature = "train")]
-pub(crate) use state::Gauge;
+pub(crate) use {
+    driver::{Agenda, Step},
+    rule::terms::Figures,
+};

@@ -128,7 +128,7 @@ fn a_foreign_record_is_an_error_that_names_the_cause() {
         let says =
             |record, cause: &str| assert!(refusal(subject, record, &model).contains(cause), "{subject:?}: {cause}");
         says(adam_record(&model), if is_global { "not written by GlobalVaFlow" } else { "another optimizer" });
-        says(altered(trainer.record(), "nothing", 2), "format 2");
+        says(altered(trainer.record(), "nothing", 3), "format 3");
         says(trained(if is_global { Subject::Plain } else { Subject::Global }).0.record(), "not written by");
     }
     for (subject, dropped, cause) in

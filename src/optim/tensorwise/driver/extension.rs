@@ -5,17 +5,18 @@ use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn::store::RecordError;
 
-use super::whole_step::whole_step;
-use super::{TensorReport, census};
+use super::agenda::Agenda;
+use super::whole_step::Step;
 use crate::optim::draws::Draws;
 use crate::optim::params;
+use crate::optim::tensorwise::state::{self, Listed, TensorReport};
 
 mod sealed {
     pub trait Sealed {}
     impl Sealed for burn::optim::ModuleOptimizer {}
 }
 
-/// Methods for a `ModuleOptimizer` that holds [`VaFlow`](super::VaFlow), in some or all of its groups.
+/// Methods for a `ModuleOptimizer` that holds [`VaFlow`](crate::VaFlow), in some or all of its groups.
 pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     /// Takes one whole step on one batch, and returns the new module with the loss before the step.
     ///
@@ -58,7 +59,7 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
 
     /// α, n\*, the achieved ρ and the counts of each tensor that VA-Flow has stepped, sorted by name.
     ///
-    /// It copies no VA-Flow tensors, but Burn copies those of any other optimizer's group.
+    /// It reads one number for each VA-Flow tensor, but Burn copies the whole state of any other optimizer's group.
     fn reports(&self) -> Vec<TensorReport>;
 
     /// Burn's `load_record`, with the checks that Burn leaves out. Load the checkpoint of `module` first.
@@ -77,15 +78,19 @@ impl ModuleOptimizerExt for ModuleOptimizer {
         mut closure: impl FnMut(M) -> (L, GradientsParams),
     ) -> (M, L) {
         let lr: ModuleLearningRate = lr.into();
+        let agenda = Agenda::ask(self, &lr, &module);
+        let may_probe = agenda.may_probe();
         let mut draws = Draws::new(&module);
-        let (loss, grads) = draws.replay(|| closure(module.clone()));
-        let apply = |optimizer: &mut Self, module: M, grads: GradientsParams| optimizer.step(lr.clone(), module, grads);
-        let (module, _) = whole_step(self, module, grads, apply, |ahead| draws.replay(|| closure(ahead)).1);
+        let evaluate = || closure(module.clone());
+        let (loss, grads) = if may_probe { draws.replay(evaluate) } else { draws.once(evaluate) };
+        let again = may_probe.then_some(|ahead: M| draws.replay(|| closure(ahead)).1);
+        let step = Step { optimizer: self, lr, agenda, module, grads, may_be_edited: false };
+        let (module, _) = step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads));
         (module, loss)
     }
 
     fn reports(&self) -> Vec<TensorReport> {
-        census::entries(self).into_iter().filter_map(census::Entry::report).collect()
+        state::list(self).into_iter().filter_map(Listed::report).collect()
     }
 
     fn try_load_record(self, record: OptimizerRecord, module: &impl Module) -> Result<Self, RecordError> {
@@ -98,7 +103,7 @@ impl ModuleOptimizerExt for ModuleOptimizer {
         }
         let loaded = self.load_record(OptimizerRecord::from_bytes(bytes)?);
         let slots = params::slots(module);
-        census::entries(&loaded).iter().try_for_each(|entry| entry.check(&slots))?;
+        state::list(&loaded).iter().try_for_each(|listed| listed.check(&slots))?;
         Ok(loaded)
     }
 }

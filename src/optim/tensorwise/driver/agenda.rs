@@ -1,0 +1,78 @@
+//! Which parameters are VA-Flow's, and whether their next step will probe.
+//!
+//! A driver must know that before the first evaluation, to seed its random draws. It finds out by
+//! stepping a clone of the optimizer, in which VA-Flow's tensors only answer.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+
+use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
+use burn::module::{ModuleVisitor, Param, ParamId};
+use burn::optim::{GradientsParams, ModuleOptimizer};
+use burn::prelude::*;
+
+use super::channel::{self, Message, Stage, Wish};
+use super::tagged::Tagged;
+use crate::optim::tensorwise::state::Plan;
+
+thread_local! {
+    /// Parameters that did not answer. Their own optimizer takes a whole step on the clone, so they are not asked again.
+    static OTHERS: RefCell<HashSet<ParamId>> = RefCell::default();
+}
+
+pub struct Agenda {
+    /// Of VA-Flow's trainable parameters.
+    pub(super) wishes: HashMap<ParamId, Wish>,
+}
+
+impl Agenda {
+    pub fn ask(optimizer: &ModuleOptimizer, lr: &ModuleLearningRate, module: &impl Module) -> Self {
+        let mut question = Question::default();
+        module.visit(&mut question);
+        let ask = || optimizer.clone().step(lr.clone(), Tagged(module.clone()), question.grads);
+        let wishes = channel::send(Message::new(Stage::Ask), ask).1.wishes;
+        OTHERS.with_borrow_mut(|others| others.extend(question.ids.iter().filter(|id| !wishes.contains_key(id))));
+        Self { wishes }
+    }
+
+    /// Whether the step may need a second evaluation. A parameter without state does not count
+    /// beside others, because it may never get a gradient. If it does, it waits for one step.
+    pub fn may_probe(&self) -> bool {
+        let plan = self.wishes.values().filter_map(|wish| if let Wish::Plan(plan) = wish { Some(*plan) } else { None });
+        plan.max() != Some(Plan::Coast)
+    }
+
+    /// The plan for all of `ids`: a tensor that probed alone would miss the bend that the others add.
+    pub(super) fn plan(&self, ids: &HashSet<ParamId>) -> Plan {
+        let mut plan = Plan::Coast;
+        for wish in ids.iter().map(|id| self.wishes[id]) {
+            match wish {
+                Wish::Idle => {}
+                Wish::Fresh => return Plan::Probe,
+                Wish::Plan(wished) => plan = plan.max(wished),
+            }
+        }
+        plan
+    }
+
+    /// For when a parameter that did not answer one optimizer turns out to be VA-Flow's in another.
+    pub(super) fn forget_others() {
+        OTHERS.take();
+    }
+}
+
+/// Burn steps only what has a gradient, so each parameter stands in for its own.
+#[derive(Default)]
+struct Question {
+    ids: Vec<ParamId>,
+    grads: GradientsParams,
+}
+
+impl ModuleVisitor for Question {
+    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+        if param.is_require_grad() && !OTHERS.with_borrow(|others| others.contains(&param.id)) {
+            self.ids.push(param.id);
+            self.grads.register(param.id, param.val().inner());
+        }
+    }
+}

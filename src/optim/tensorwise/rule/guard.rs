@@ -1,0 +1,39 @@
+//! Keeping a bad gradient out without a read from the device.
+
+use burn::prelude::*;
+
+use crate::optim::precision::Precision;
+use crate::optim::sums::squared_norm;
+
+/// A gradient that is safe to compute with.
+pub struct Guarded {
+    /// All 0 if the gradient was NaN, infinite or too large to square.
+    pub gradient: Tensor<1>,
+    /// Its squared norm.
+    pub squared_norm: Tensor<1>,
+    /// 1 if the gradient was good, and otherwise 0.
+    pub is_good: Tensor<1>,
+}
+
+/// A squared norm from which a thousand could add up to overflow.
+pub fn largest_square(precision: Precision) -> f64 {
+    0.01 * precision.huge().powi(2)
+}
+
+pub fn guard(gradient: Tensor<1>, precision: Precision) -> Guarded {
+    let sum = squared_norm(&gradient);
+    // NaN fails every comparison.
+    let is_bad = sum.clone().lower_scalar(largest_square(precision)).bool_not();
+    Guarded {
+        gradient: gradient.mask_fill(is_bad.clone(), 0.0),
+        is_good: sum.ones_like().mask_fill(is_bad.clone(), 0.0),
+        squared_norm: sum.mask_fill(is_bad, 0.0),
+    }
+}
+
+/// `x` with what is negligible beside 1 set to 0. A running mean of zeros would otherwise decay into
+/// subnormal numbers, on which many CPUs are a hundred times slower.
+pub fn flush<const D: usize>(x: Tensor<D>) -> Tensor<D> {
+    let is_negligible = x.clone().abs().lower_scalar(1e-12);
+    x.mask_fill(is_negligible, 0.0)
+}

@@ -1,0 +1,12 @@
+//! The mathematics of one tensor's step. Tensors are flat, so that it is compiled once and not for every rank.
+
+pub mod diagonal;
+pub mod factor;
+pub mod field;
+mod guard;
+pub mod paper;
+pub mod squares;
+pub mod step;
+pub mod step_size;
+pub mod terms;
+pub mod whitened;

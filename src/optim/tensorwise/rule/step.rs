@@ -1,0 +1,151 @@
+//! The default step: approach B on each batch's own field, with momentum as a filter behind it.
+
+use burn::prelude::*;
+
+use super::field::{Direction, Preconditioner};
+use super::guard::{flush, largest_square};
+use super::step_size::{Measurement, StepSize};
+use super::terms::{Conditions, Evaluations, Figures, Update};
+use super::whitened::LARGEST_ELEMENT;
+use crate::flow::{Approach, Order, Products};
+use crate::optim::sums::{dot, squared_norm};
+
+#[derive(Clone, Debug)]
+pub struct DefaultStep {
+    pub preconditioner: Preconditioner,
+    /// The decaying sum of −v, which is −u/(1 − β) for the running mean u of v.
+    pub momentum: Option<Tensor<1>>,
+    pub size: StepSize,
+}
+
+/// The first half of a step with two evaluations. It enters the state only if the second is good too.
+#[derive(Clone, Debug)]
+pub struct Opening {
+    preconditioner: Preconditioner,
+    direction: Direction,
+    theta_theta: Tensor<1>,
+    vv: Tensor<1>,
+    epsilon: Tensor<1>,
+}
+
+impl DefaultStep {
+    pub fn new(preconditioner: Preconditioner) -> Self {
+        Self { preconditioner, momentum: None, size: StepSize::default() }
+    }
+
+    /// A step with the α at hand, which reads nothing from the device. It gives θ and [`Direction::is_good`].
+    pub fn coast(&mut self, at: &Conditions, theta: Tensor<1>, gradient: Tensor<1>) -> (Tensor<1>, Tensor<1>) {
+        let direction = self.preconditioner.advance(at, gradient);
+
+        (self.descend(at, theta, &direction), direction.is_good)
+    }
+
+    /// u ← βu + (1 − β)v, and θ + α(β²u + (1 − β²)v): Nesterov's step, looking two steps ahead.
+    fn descend(&mut self, at: &Conditions, theta: Tensor<1>, Direction { uphill, is_good }: &Direction) -> Tensor<1> {
+        let beta = at.config.momentum;
+        let momentum = self.momentum.take().map_or(uphill.clone(), |momentum| momentum * beta + uphill.clone());
+        self.momentum = Some(momentum.clone());
+        let ahead = momentum * (beta * beta / (1.0 + beta)) + uphill.clone();
+        theta - ahead * (is_good.clone() * (at.share * self.alpha(at) * (1.0 - beta * beta)))
+    }
+
+    pub fn alpha(&self, at: &Conditions) -> f64 {
+        at.fixed_alpha.map_or(self.size.alpha, |alpha| alpha.min(at.config.max_alpha))
+    }
+
+    /// v and ε at θ.
+    pub fn open(&self, at: &Conditions, theta: &Tensor<1>, gradient: Tensor<1>) -> Opening {
+        let mut preconditioner = self.preconditioner.clone();
+        let direction = preconditioner.advance(at, gradient);
+        let (theta_theta, vv) = (squared_norm(theta), squared_norm(&direction.uphill));
+        // A probe must stand out from the rounding of θ. Before the first α, a θ of 0 has only `lr` for a scale.
+        let (least_share, root_len) =
+            (at.config.probe_size.unwrap_or(at.precision.probe_size()), (at.len as f64).sqrt());
+        let distance = (theta_theta.clone().sqrt() * least_share).clamp_min(self.size.probe_length(at) * root_len);
+        let distance = distance.clone().mask_fill(distance.equal_scalar(0.0), least_share * at.first_lr * root_len);
+        let epsilon =
+            distance.clamp_max(at.precision.huge()) * at.retreat() / (vv.clone().sqrt() + at.precision.tiny());
+        Opening { preconditioner, direction, theta_theta, vv, epsilon }
+    }
+
+    /// The sums that [`update`](Self::update) needs.
+    pub fn sums(&self, at: &Conditions, opening: &Opening, seen: &Evaluations) -> Vec<Tensor<1>> {
+        let (Opening { theta_theta, vv, epsilon, .. }, uphill) = (opening.clone(), &opening.direction.uphill);
+        let zero = || vv.zeros_like();
+        let [vu, uu] = self.momentum.as_ref().map_or_else(|| [zero(), zero()], |u| [dot(uphill, u), squared_norm(u)]);
+        let needs_turn = at.config.approach != Approach::B || at.config.order == Order::Second;
+        let turn_turn = if needs_turn { squared_norm(&opening.turn(at, seen)) } else { zero() };
+        let [gg, change_change] = [&seen.gradient, &seen.change].map(squared_norm);
+        let [slope, v_change] = [&seen.gradient, &seen.change].map(|x| dot(x, uphill));
+        let power = opening.preconditioner.power.mean().unwrap_or_else(zero);
+        vec![theta_theta, vv, epsilon, power, vu, uu, turn_turn, gg, change_change, slope, v_change]
+    }
+
+    /// A step with a new α, `steps` steps after the last. If anything is not finite, it gives `None` and changes nothing.
+    pub fn update(
+        &mut self,
+        at: &Conditions,
+        opening: Opening,
+        seen: Evaluations,
+        sums: &[f64],
+        steps: u64,
+    ) -> Option<Update> {
+        let &[theta_theta, vv, epsilon, power, vu, uu, turn_turn, gg, change_change, slope, v_change] = sums else {
+            return None;
+        };
+        if !sums.iter().all(|sum| sum.is_finite()) || gg.max(change_change) >= largest_square(at.precision) {
+            return None;
+        }
+        let (len, approach) = (at.len as f64, at.config.approach);
+        let products = Products::from_change(slope, v_change, slope * turn_turn / vv, epsilon);
+        let is_measured = seen.has_probed && at.fixed_alpha.is_none() && slope > 0.0 && products.are_finite();
+        let measurement = is_measured.then(|| Measurement {
+            slope,
+            bend: approach.bend(products),
+            cosine: if uu > 0.0 { vu / (vv * uu).sqrt() } else { 0.0 },
+            power,
+            length: epsilon * (vv / len).sqrt(),
+            steps: steps as f64,
+        });
+        self.size.update(at, (theta_theta / len).sqrt(), measurement);
+
+        let alpha = self.alpha(at);
+        let mut direction = opening.direction.clone();
+        if is_measured && at.config.order == Order::Second {
+            // v + ½αa, with the second term held to half the length of the first.
+            let time = (at.share * alpha).min(epsilon * (vv / turn_turn).sqrt());
+            direction.uphill = direction.uphill - opening.turn(at, &seen) * (0.5 * time / epsilon);
+        }
+        let theta = self.descend(at, seen.theta, &direction);
+        self.preconditioner = opening.preconditioner;
+        let rho = approach.rho(alpha, self.size.slope, self.size.bend);
+        let figures = is_measured.then_some(Figures { alpha, n_star: alpha / epsilon, rho });
+        let is_capped = self.is_capped(at);
+        Some(Update { theta, figures, is_capped, gradient_power: gg / len, change_power: change_change / len })
+    }
+
+    pub fn is_capped(&self, at: &Conditions) -> bool {
+        at.fixed_alpha.map_or(self.size.is_capped, |alpha| alpha > at.config.max_alpha)
+    }
+
+    /// Needed every few hundred steps: see [`flush`].
+    pub fn flush(&mut self) {
+        self.momentum = self.momentum.take().map(flush);
+    }
+}
+
+impl Opening {
+    /// θ + εv
+    pub fn probe_point(&self, theta: Tensor<1>) -> Tensor<1> {
+        theta - self.direction.uphill.clone() * self.epsilon.clone()
+    }
+
+    /// εa = PΔ: how the field changed along the probe.
+    fn turn(&self, at: &Conditions, seen: &Evaluations) -> Tensor<1> {
+        let norm = |x: &Tensor<1>| squared_norm(x).sqrt() + at.precision.tiny();
+        let unit = norm(&seen.gradient);
+        let [field, turn] = [&seen.gradient, &seen.change].map(|x| self.preconditioner.apply(x.clone() / unit.clone()));
+        // A dead unit that the probe wakes has a Δ, but P has never seen it.
+        (turn * (self.vv.clone().sqrt() / norm(&field))).clamp(-LARGEST_ELEMENT, LARGEST_ELEMENT)
+    }
+}

@@ -1,0 +1,70 @@
+//! What the default step and the paper's have in common.
+
+use burn::optim::{LearningRate, RecordState};
+use burn::prelude::*;
+
+use crate::optim::precision::Precision;
+use crate::optim::tensorwise::config::VaFlowConfig;
+
+/// What a step depends on besides its tensors.
+#[derive(Clone, Copy)]
+pub struct Conditions<'a> {
+    pub config: &'a VaFlowConfig,
+    pub precision: Precision,
+    /// The number of elements.
+    pub len: usize,
+    /// The first rate above 0.
+    pub first_lr: LearningRate,
+    /// The share of the step that the schedule allows.
+    pub share: f64,
+    /// The step size to use while probes cannot be trusted.
+    pub fixed_alpha: Option<f64>,
+    /// The steps in a row that were dropped as not finite.
+    pub failures: u64,
+}
+
+impl Conditions<'_> {
+    pub fn clip(&self, gradient: Tensor<1>) -> Tensor<1> {
+        match &self.config.grad_clipping {
+            Some(clipping) => clipping.init().clip_gradient(gradient),
+            None => gradient,
+        }
+    }
+
+    /// A probe that keeps failing may itself be leaving the region where the loss is finite, so it shrinks by this.
+    pub fn retreat(&self) -> f64 {
+        0.1f64.powi(self.failures.saturating_sub(1).min(6) as i32)
+    }
+}
+
+/// The figures of the last step. Their names are part of the checkpoint format.
+#[derive(Clone, Copy, Debug, Default, RecordState)]
+pub struct Figures {
+    pub alpha: f64,
+    pub n_star: f64,
+    pub rho: f64,
+}
+
+/// The two evaluations of a step.
+#[derive(Clone, Debug)]
+pub struct Evaluations {
+    pub theta: Tensor<1>,
+    /// At θ: with weight decay, before clipping.
+    pub gradient: Tensor<1>,
+    /// Δ: that gradient less the second.
+    pub change: Tensor<1>,
+    /// Whether the second gradient was taken at the probe point, and not at θ again.
+    pub has_probed: bool,
+}
+
+/// A finished step.
+pub struct Update {
+    pub theta: Tensor<1>,
+    /// `None` if the step stood still.
+    pub figures: Option<Figures>,
+    pub is_capped: bool,
+    /// The mean square of the first gradient.
+    pub gradient_power: f64,
+    /// The mean square of Δ.
+    pub change_power: f64,
+}

@@ -1,0 +1,12 @@
+//! What a tensor keeps between calls, how that is stored, and what is reported of it.
+
+mod format1;
+mod format2;
+mod record;
+mod report;
+mod stored;
+mod tensor;
+
+pub use record::{Kept, Listed, VaFlowState, list};
+pub use report::TensorReport;
+pub use tensor::{Audit, Pending, Plan, Rule, State, Unreadable};

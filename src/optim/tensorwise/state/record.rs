@@ -1,0 +1,92 @@
+//! One tensor's state as Burn sees it, and the way to look at it inside a `ModuleOptimizer`.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use burn::module::ParamId;
+use burn::optim::{ModuleOptimizer, RecordState, StateSink, StateSource};
+use burn::prelude::*;
+
+use super::format1::Format1;
+use super::format2;
+use super::stored::{Reader, Writer};
+use super::tensor::{FORMAT, State, Unreadable};
+use crate::optim::scoped::scoped;
+
+const FORMAT_KEY: &str = "vaflow_format";
+
+/// The state of [`VaFlow`](crate::VaFlow) for one parameter.
+///
+/// Read it through [`reports`](crate::ModuleOptimizerExt::reports).
+#[derive(Clone, Debug)]
+pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
+
+#[derive(Clone, Debug)]
+pub enum Kept {
+    Stepped(Box<State>),
+    /// From a record, and not stepped since.
+    Loaded(Box<State>),
+    Format1(Box<Format1>),
+    /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
+    Unreadable(Unreadable),
+}
+
+/// The VA-Flow state of one parameter.
+pub struct Listed {
+    pub id: ParamId,
+    pub name: String,
+    pub state: Kept,
+}
+
+thread_local! {
+    /// While this is set, states put themselves here instead of copying their tensors to the host.
+    static LIST: RefCell<Option<Vec<(ParamId, Kept)>>> = const { RefCell::new(None) };
+}
+
+/// Every VA-Flow state in `optimizer`, by name. Burn shows them to nothing but `to_record`.
+pub fn list(optimizer: &ModuleOptimizer) -> Vec<Listed> {
+    let (record, states) = scoped(&LIST, Vec::new(), || optimizer.to_record());
+    // The paths are visible only in the record's bytes.
+    let reader = record.into_bytes().ok().and_then(|bytes| burn_pack::Reader::from_bytes(bytes).ok());
+    let names: BTreeMap<String, String> = reader.map(|reader| reader.metadata().clone()).unwrap_or_default();
+    let name = |id: ParamId| names.get(&id.val().to_string()).cloned().unwrap_or_default();
+    let mut listed: Vec<Listed> = states.into_iter().map(|(id, state)| Listed { id, name: name(id), state }).collect();
+    listed.sort_by(|a, b| (&a.name, a.id.val()).cmp(&(&b.name, b.id.val())));
+    listed
+}
+
+impl RecordState for VaFlowState {
+    fn state_flatten(&self, prefix: &str, out: &mut StateSink) {
+        // Burn's prefix is the parameter's id.
+        let enlist = |list: &mut Option<Vec<_>>| {
+            list.as_mut()?.push((prefix.parse::<u64>().ok()?.into(), self.0.clone()));
+            Some(())
+        };
+        if LIST.with_borrow_mut(enlist).is_some() {
+            return;
+        }
+        match &self.0 {
+            Kept::Stepped(state) | Kept::Loaded(state) => {
+                out.push_scalar(prefix, FORMAT_KEY, FORMAT.into());
+                format2::write(state, Writer::new(prefix, out));
+            }
+            Kept::Format1(state) => {
+                out.push_scalar(prefix, FORMAT_KEY, 1u64.into());
+                state.write(Writer::new(prefix, out));
+            }
+            Kept::Unreadable(_) => {}
+        }
+    }
+
+    fn state_unflatten(prefix: &str, source: &mut StateSource, device: &Device) -> Option<Self> {
+        let format = source.take_scalar(prefix, FORMAT_KEY).map(u64::try_from);
+        let source = Reader::new(prefix, source, device);
+        let kept = match format {
+            Some(Ok(1)) => Format1::read(source).map(|state| Kept::Format1(Box::new(state))),
+            Some(Ok(FORMAT)) => format2::read(source).map(|state| Kept::Loaded(Box::new(state))),
+            Some(Ok(format)) => Some(Kept::Unreadable(Unreadable::Later(format))),
+            _ => Some(Kept::Unreadable(Unreadable::Foreign)),
+        };
+        Some(Self(kept.unwrap_or(Kept::Unreadable(Unreadable::Incomplete))))
+    }
+}

@@ -1,0 +1,64 @@
+//! What users are told about a tensor's state.
+
+use burn::module::ParamId;
+use burn::store::RecordError;
+
+use super::record::{Kept, Listed};
+use crate::optim::params::Slot;
+use crate::optim::tensorwise::rule::terms::Figures;
+
+/// How one parameter tensor is training.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TensorReport {
+    /// The parameter's path in the module, such as `hidden.weight`.
+    pub name: String,
+    /// The parameter's id.
+    pub id: ParamId,
+    /// The step size α of the last step, before the share that `lr` allows.
+    pub alpha: f64,
+    /// n\* = α/ε at the last probe.
+    pub n_star: f64,
+    /// The ρ that α achieves against the measured acceleration.
+    pub rho: f64,
+    /// The number of steps so far, skipped ones included.
+    pub steps: u64,
+    /// The steps that a guard kept shorter than ρ asked for.
+    pub capped: u64,
+    /// The steps that were skipped because a gradient was NaN, infinite or missing.
+    pub skipped: u64,
+    /// Whether the tensor is at its probe point, waiting for the second call of a step.
+    pub is_probing: bool,
+}
+
+impl Listed {
+    pub fn report(self) -> Option<TensorReport> {
+        let (Figures { alpha, n_star, rho }, [steps, capped, skipped], is_probing) = match &self.state {
+            Kept::Stepped(state) | Kept::Loaded(state) => {
+                (state.figures, [state.counts.steps, state.counts.capped, state.skipped()], state.pending.is_some())
+            }
+            Kept::Format1(state) => {
+                let scalars = state.scalars;
+                (scalars.gauge, [scalars.steps, scalars.capped, scalars.skipped], state.is_probing())
+            }
+            Kept::Unreadable(_) => return None,
+        };
+        Some(TensorReport { name: self.name, id: self.id, alpha, n_star, rho, steps, capped, skipped, is_probing })
+    }
+
+    /// Checks that this state can go on training one of `slots`.
+    pub fn check(&self, slots: &[Slot]) -> Result<(), RecordError> {
+        let refuse = |cause: &dyn std::fmt::Display| {
+            RecordError::Validation(format!("the saved state of `{}` cannot be used: {cause}", self.name))
+        };
+        let fits = match (&self.state, slots.iter().find(|slot| slot.id == self.id)) {
+            (Kept::Unreadable(cause), _) => Err(*cause),
+            (_, None) => {
+                return Err(refuse(&"the model has no parameter with its id; load the model's own checkpoint first"));
+            }
+            (Kept::Stepped(state) | Kept::Loaded(state), Some(slot)) => state.fits(&slot.shape, slot.dtype),
+            (Kept::Format1(state), Some(slot)) => state.fits(&slot.shape, slot.dtype),
+        };
+        fits.map_err(|cause| refuse(&cause))
+    }
+}
