@@ -47,7 +47,9 @@ fn the_evaluations_of_a_step_share_a_mask_and_consecutive_steps_do_not() {
 fn threads_that_train_at_once_keep_their_own_masks() {
     let _turn = turn();
     for thread in [(); 2].map(|()| std::thread::spawn(|| masks(Subject::ClosurePaper, 50))) {
-        assert!(thread.join().unwrap().iter().all(|masks| masks[0] == masks[1]));
+        let steps = thread.join().unwrap();
+        assert!(steps.iter().all(|masks| masks[0] == masks[1]));
+        assert!(steps.windows(2).all(|pair| pair[0][0] != pair[1][0]));
     }
 }
 

@@ -21,13 +21,18 @@ thread_local! {
 pub(crate) struct Draws {
     devices: Vec<Device>,
     seed: Option<u64>,
+    evaluations: u64,
 }
 
 impl Draws {
     /// Looking at the parameters also initialises lazy ones, whose draws must not be replayed.
     pub(crate) fn new(module: &impl Module) -> Self {
         // Replicas wait for each other in the backward pass, so taking turns would deadlock.
-        Self { devices: if params::is_replica(module) { Vec::new() } else { module.devices() }, seed: None }
+        Self {
+            devices: if params::is_replica(module) { Vec::new() } else { module.devices() },
+            seed: None,
+            evaluations: 0,
+        }
     }
 
     /// Runs `evaluate` with the same random numbers at every call. They derive from the state of
@@ -36,11 +41,17 @@ impl Draws {
         let Some(first) = self.devices.first() else {
             return evaluate();
         };
-        let seed = &mut self.seed;
+        let reseed = |seed: u64| self.devices.iter().for_each(|device| device.seed(seed));
         in_turn(&self.devices, || {
-            let seed = *seed.get_or_insert_with(|| draw_seed(first));
-            self.devices.iter().for_each(|device| device.seed(seed));
-            evaluate()
+            let seed = *self.seed.get_or_insert_with(|| draw_seed(first));
+            reseed(seed);
+            let result = evaluate();
+            // A replay ends where the first evaluation did, and others may have drawn on from there since.
+            if self.evaluations > 0 {
+                reseed(seed.wrapping_add(self.evaluations));
+            }
+            self.evaluations += 1;
+            result
         })
     }
 
