@@ -26,6 +26,7 @@
 //! |---|---|
 //! | a full-batch loop | [`VaFlowConfig`], as above |
 //! | mini-batches, dropout or batch norm | [`ModuleOptimizerExt::step_with`] |
+//! | AdamW, or a warm-up | [`VaFlowWConfig`] |
 //! | Burn's `Learner` | the module `train` |
 //! | a problem for L-BFGS | [`GlobalVaFlow`] |
 //! | a vector field on slices | [`flow`] |
@@ -59,8 +60,8 @@ pub mod train;
 
 pub use flow::{Approach, Order, SettingError, Status, StepReport};
 pub use optim::{
-    Field, GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, ModuleOptimizerExt, Stop, TensorReport, VaFlow,
-    VaFlowConfig, VaFlowState,
+    Field, GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, ModuleOptimizerExt, Reseeding, Stop, TensorReport,
+    VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
 };
 
 // Burn's `derive(RecordState)` looks for these at the root of the crate.

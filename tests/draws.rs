@@ -2,9 +2,12 @@
 
 mod common;
 
+use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use burn::prelude::*;
+use burn::tensor::Distribution;
+use burn_vaflow::{Reseeding, VaFlowWConfig};
 use common::*;
 
 fn turn() -> MutexGuard<'static, ()> {
@@ -72,7 +75,7 @@ fn lazy_weights_do_not_shift_the_first_mask() {
     let mut seen = Vec::new();
     Subject::Closure.trainer().run(1, nn::LinearConfig::new(3, 2).init(&device()), |layer| {
         let output = layer.forward(batch(4, 0));
-        seen.push(values(output.random_like(burn::tensor::Distribution::Default)));
+        seen.push(values(output.random_like(Distribution::Default)));
         output.square().mean()
     });
     assert_eq!(seen[0], seen[1]);
@@ -116,4 +119,79 @@ fn a_learner_replays_dropout_on_one_worker_and_on_two() {
         let (result, warnings) = warnings_of(|| training.launch_probed(dropping(), VaFlowConfig::new().init(), 1e-3));
         assert!(result.error.is_none() && warnings.is_empty(), "{warnings:?}");
     }
+}
+
+fn noise() -> Vec<u64> {
+    values(Tensor::<1>::random([4], Distribution::Default, &device())).into_iter().map(f64::to_bits).collect()
+}
+
+fn trainer(subject: Subject, reseeding: Reseeding) -> Trainer {
+    match subject.trainer() {
+        Trainer::Global(optimizer) => Trainer::Global(Box::new(optimizer.with_reseeding(reseeding))),
+        _ => subject.driving(VaFlowWConfig::from(subject.config()).with_reseeding(reseeding).init()),
+    }
+}
+
+/// Trains while a loader draws in the middle of the first evaluation of each step, and gives what it drew.
+fn beside_a_loader(mut trainer: Trainer, mut net: Net) -> Vec<Vec<u64>> {
+    let mut drawn = Vec::new();
+    for index in 0..12 {
+        let mut is_first = true;
+        net = trainer.run(1, net, |net| {
+            // The second evaluation of the first step is the only one that the loader misses.
+            if std::mem::take(&mut is_first) || index > 0 {
+                drawn.push(std::thread::spawn(noise).join().unwrap());
+            }
+            net.loss(&batch(8, index))
+        });
+    }
+    drawn
+}
+
+#[test]
+fn a_loader_thread_gets_no_number_twice_unless_reseeding_is_forced() {
+    let _turn = turn();
+    for subject in WITH_CLOSURE {
+        for reseeding in [Reseeding::UnlessShared, Reseeding::Never, Reseeding::Always] {
+            let (drawn, warnings) = warnings_of(|| beside_a_loader(trainer(subject, reseeding), Net::new(&device())));
+            let has_repeats = drawn.iter().collect::<HashSet<_>>().len() < drawn.len();
+            assert!(
+                has_repeats == (reseeding == Reseeding::Always) && warnings.is_empty(),
+                "{subject:?} {reseeding:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn masks_that_cannot_be_replayed_are_warned_of_with_the_cause() {
+    let _turn = turn();
+    for (reseeding, cause) in
+        [(Reseeding::UnlessShared, "Another thread, such as a data loader's"), (Reseeding::Never, "`Never`")]
+    {
+        device().seed(1);
+        let (_, warnings) = warnings_of(|| beside_a_loader(trainer(Subject::Closure, reseeding), dropping()));
+        assert!(matches!(&warnings[..], [only] if only.contains(cause) && !only.contains("step_with")), "{warnings:?}");
+    }
+}
+
+#[test]
+fn without_reseeding_the_generator_is_left_alone() {
+    let _turn = turn();
+    device().seed(3);
+    let expected = noise();
+    for subject in WITH_CLOSURE {
+        device().seed(3);
+        trainer(subject, Reseeding::Never).run(3, Pair::new(), Pair::bowl);
+        assert_eq!(noise(), expected, "{subject:?}");
+    }
+}
+
+#[test]
+fn watching_for_other_threads_costs_one_read_in_all() {
+    let _turn = turn();
+    let reads = |reseeding| {
+        reads_of(|| trainer(Subject::Closure, reseeding).run(10, dropping(), |net| net.loss(&batch(8, 0)))).1
+    };
+    assert_eq!([Reseeding::Always, Reseeding::UnlessShared].map(reads), [20, 21]);
 }

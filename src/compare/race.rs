@@ -11,6 +11,7 @@ use super::rows::{Batching, Rows};
 use super::task::{Task, TestScore};
 use super::track::Track;
 use super::tuning::{self, Tuning};
+use crate::optim::modes::with_own_statistics;
 
 /// A race in which every contestant gets the same weights, the same batches and the same number
 /// of gradient evaluations, probes included.
@@ -122,8 +123,7 @@ impl<'a, M: Module> Race<'a, M> {
             for contestant in &contestants {
                 progress.set_message(format!("{}, seed {seed}", contestant.label));
                 seed_devices(!seed);
-                // `train` gives the copy running statistics of its own.
-                let model = start.clone().train();
+                let model = with_own_statistics(&start);
                 let mut track = Track::start(&self.task, points, &progress, seed, &model);
                 let (model, capped_share) = contestant.train(model, &mut track);
                 let points = track.finish(&model);

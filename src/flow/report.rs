@@ -14,6 +14,8 @@ pub enum Status {
     Stalled,
     /// The field or the loss was NaN or infinite, so θ is as it was.
     NotFinite,
+    /// The closure gave no gradient for any parameter, so θ is as it was.
+    NoGradient,
 }
 
 /// The outcome of one step. α, n\* and ρ describe its last move, and are 0 if it made none.

@@ -2,12 +2,16 @@
 
 use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use burn::prelude::*;
 use burn::tensor::{DType, Distribution};
 
 use super::params;
-use super::sums::read_all;
+use super::reseeding::{Reseeding, Watch};
+
+/// The longest that an optimizer waits for other threads to draw, once.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
 /// Burn has one generator for a whole backend, so seeded evaluations take turns.
 static GENERATOR: Mutex<()> = Mutex::new(());
@@ -20,44 +24,94 @@ thread_local! {
 #[derive(Clone, Debug)]
 pub(crate) struct Draws {
     devices: Vec<Device>,
-    seed: Option<u64>,
-    evaluations: u64,
+    first: Option<FirstEvaluation>,
+    /// How many seeds have been derived from the first evaluation's.
+    derived: u64,
+}
+
+#[derive(Clone, Debug)]
+struct FirstEvaluation {
+    seed: u64,
+    /// What the generator gave next.
+    end: Tensor<1>,
+    duration: Duration,
 }
 
 impl Draws {
     /// Looking at the parameters also initialises lazy ones, whose draws must not be replayed.
     pub(crate) fn new(module: &impl Module) -> Self {
         // Replicas wait for each other in the backward pass, so taking turns would deadlock.
-        Self {
-            devices: if params::is_replica(module) { Vec::new() } else { module.devices() },
-            seed: None,
-            evaluations: 0,
-        }
+        let devices = if params::is_replica(module) { Vec::new() } else { module.devices() };
+        Self { devices, first: None, derived: 0 }
     }
 
-    /// Runs `evaluate` with the same random numbers at every call. They derive from the state of
-    /// the generator at the first call, so `Device::seed` keeps a run reproducible.
-    pub(crate) fn replay<T>(&mut self, evaluate: impl FnOnce() -> T) -> T {
-        let Some(first) = self.devices.first() else {
-            return evaluate();
-        };
-        let reseed = |seed: u64| self.devices.iter().for_each(|device| device.seed(seed));
-        in_turn(&self.devices, || {
-            let seed = *self.seed.get_or_insert_with(|| draw_seed(first));
-            reseed(seed);
-            let result = evaluate();
-            // A replay ends where the first evaluation did, and others may have drawn on from there since.
-            if self.evaluations > 0 {
-                reseed(seed.wrapping_add(self.evaluations));
-            }
-            self.evaluations += 1;
-            result
+    /// Runs `evaluate` with the same random numbers at every call, if `watch` allows. They derive from
+    /// the state of the generator at the first call, so `Device::seed` keeps a run reproducible.
+    pub(crate) fn replay<T>(&mut self, watch: &Watch, evaluate: impl FnOnce() -> T) -> T {
+        if self.devices.is_empty() || watch.policy == Reseeding::Never || watch.is_shared() {
+            return self.once(watch, evaluate);
+        }
+        in_turn(&self.devices.clone(), || match self.first.clone() {
+            None => self.evaluate_first(watch, evaluate),
+            Some(first) => self.evaluate_again(watch, first, evaluate),
         })
     }
 
     /// Runs `evaluate` for the only time. That needs no seed, but must not disturb another thread's replay.
-    pub(crate) fn once<T>(&self, evaluate: impl FnOnce() -> T) -> T {
-        if self.devices.is_empty() { evaluate() } else { in_turn(&self.devices, evaluate) }
+    pub(crate) fn once<T>(&self, watch: &Watch, evaluate: impl FnOnce() -> T) -> T {
+        let takes_turns = !self.devices.is_empty() && watch.policy != Reseeding::Never;
+        if takes_turns { in_turn(&self.devices, evaluate) } else { evaluate() }
+    }
+
+    fn evaluate_first<T>(&mut self, watch: &Watch, evaluate: impl FnOnce() -> T) -> T {
+        let seed =
+            watch.read(Some(self.draw())).into_iter().fold(0, |seed, part| seed << 16 | (part * 65_536.0) as u64);
+        if watch.is_shared() {
+            return evaluate();
+        }
+        let clock = Instant::now();
+        let (result, end) = self.seeded(seed, evaluate);
+        self.first = Some(FirstEvaluation { seed, end, duration: clock.elapsed() });
+        self.move_on(seed);
+        result
+    }
+
+    fn evaluate_again<T>(&mut self, watch: &Watch, first: FirstEvaluation, evaluate: impl FnOnce() -> T) -> T {
+        if watch.wants_to_wait() {
+            // A replay shows another thread only after that has had its numbers twice. Waiting shows it before.
+            let (_, at_once) = self.seeded(!first.seed, || ());
+            let (_, later) = self.seeded(!first.seed, || std::thread::sleep(first.duration.min(LONGEST_WAIT)));
+            watch.compare(at_once, later);
+            watch.read(None);
+        } else if self.derived > 1 {
+            watch.read(None);
+        }
+        if watch.is_shared() {
+            self.move_on(first.seed);
+            return evaluate();
+        }
+        let (result, end) = self.seeded(first.seed, evaluate);
+        self.move_on(first.seed);
+        if watch.policy == Reseeding::UnlessShared {
+            watch.compare(first.end, end);
+        }
+        result
+    }
+
+    /// Runs `evaluate` from `seed`, and gives the generator's next draw too.
+    fn seeded<T>(&self, seed: u64, evaluate: impl FnOnce() -> T) -> (T, Tensor<1>) {
+        self.devices.iter().for_each(|device| device.seed(seed));
+        (evaluate(), self.draw())
+    }
+
+    /// Leaves the sequence of `seed` for one that nobody has drawn from.
+    fn move_on(&mut self, seed: u64) {
+        self.derived += 1;
+        self.devices.iter().for_each(|device| device.seed(seed.wrapping_add(self.derived)));
+    }
+
+    fn draw(&self) -> Tensor<1> {
+        Tensor::random([4], Distribution::Default, (&self.devices[0].clone().inner(), DType::F32))
     }
 }
 
@@ -72,11 +126,6 @@ fn in_turn<T>(devices: &[Device], evaluate: impl FnOnce() -> T) -> T {
         let _ = device.flush();
     }
     result
-}
-
-fn draw_seed(device: &Device) -> u64 {
-    let uniform = Tensor::<1>::random([4], Distribution::Default, (&device.clone().inner(), DType::F32));
-    read_all(vec![uniform]).into_iter().fold(0, |seed, part| seed << 16 | (part * 65_536.0) as u64)
 }
 
 struct Holding;

@@ -2,12 +2,16 @@
 
 pub(crate) mod draws;
 mod global;
+pub(crate) mod modes;
 pub(crate) mod params;
 mod precision;
 mod rate;
+pub(crate) mod reseeding;
 mod scoped;
 mod sums;
 pub(crate) mod tensorwise;
+mod warning;
 
 pub use global::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, Stop};
-pub use tensorwise::{Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowConfig, VaFlowState};
+pub use reseeding::Reseeding;
+pub use tensorwise::{Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig};

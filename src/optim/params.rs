@@ -1,6 +1,6 @@
 //! Traversals of a module's float parameters.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use burn::module::{ModuleMapper, ModuleVisitor, Param, ParamId};
 use burn::optim::GradientsParams;
@@ -20,11 +20,11 @@ pub(crate) struct Slot {
     pub is_trainable: bool,
 }
 
-/// The parameters of `module` in order of traversal. Tied weights appear once.
+/// The parameters of `module` in order of traversal. Tied weights appear once, as trainable if any copy is.
 pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
     struct Collect {
         path: Vec<String>,
-        seen: HashSet<ParamId>,
+        places: HashMap<ParamId, usize>,
         slots: Vec<Slot>,
     }
     impl ModuleVisitor for Collect {
@@ -37,19 +37,23 @@ pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
         }
 
         fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-            if self.seen.insert(param.id) {
-                self.slots.push(Slot {
-                    id: param.id,
-                    name: self.path.join("."),
-                    shape: param.shape(),
-                    dtype: param.dtype(),
-                    device: param.device(),
-                    is_trainable: param.is_require_grad(),
-                });
+            let slot = Slot {
+                id: param.id,
+                name: self.path.join("."),
+                shape: param.shape(),
+                dtype: param.dtype(),
+                device: param.device(),
+                is_trainable: param.is_require_grad(),
+            };
+            let place = *self.places.entry(param.id).or_insert(self.slots.len());
+            match self.slots.get_mut(place) {
+                None => self.slots.push(slot),
+                Some(earlier) if slot.is_trainable && !earlier.is_trainable => *earlier = slot,
+                Some(_) => {}
             }
         }
     }
-    let mut collect = Collect { path: Vec::new(), seen: Default::default(), slots: Vec::new() };
+    let mut collect = Collect { path: Vec::new(), places: HashMap::new(), slots: Vec::new() };
     module.visit(&mut collect);
     collect.slots
 }
@@ -114,6 +118,10 @@ pub(crate) fn with_values<M: Module>(module: M, values: Values) -> M {
     }
     impl ModuleMapper for Replace {
         fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            // A frozen copy, such as a target network, has the ids of its original.
+            if !param.is_require_grad() {
+                return param;
+            }
             let id = param.id;
             if let Some(value) = self.values.remove(&id) {
                 let value = value.reshape(param.shape()).cast(param.dtype()).to_device(&param.device());
@@ -136,8 +144,20 @@ pub(crate) fn with_values<M: Module>(module: M, values: Values) -> M {
     module.map(&mut Replace { values, leaves: Default::default() })
 }
 
-/// A copy of `module` whose forward passes leave the running statistics of `module` alone.
-/// A plain clone shares them, and `train` is Burn's only way to part the two.
-pub(crate) fn with_own_statistics<M: Module>(module: &M) -> M {
-    module.clone().train()
+/// `module` with all trainable copies of a parameter set to the first. Burn's optimizers update only that one.
+pub(crate) fn retie<M: Module>(module: M) -> M {
+    struct Retie(TensorContainer<ParamId>);
+    impl ModuleMapper for Retie {
+        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            if !param.is_require_grad() {
+                return param;
+            }
+            if let Some(first) = self.0.get::<Tensor<D>>(&param.id) {
+                return param.map(|_| first);
+            }
+            self.0.register(param.id, param.val());
+            param
+        }
+    }
+    module.map(&mut Retie(Default::default()))
 }

@@ -3,16 +3,19 @@
 use burn::optim::LearningRate;
 
 /// The share of its step that an optimizer takes: `lr` against the largest rate so far.
-///
+pub(crate) fn share(lr: LearningRate, largest: &mut LearningRate) -> f64 {
+    *largest = largest.max(checked(lr));
+    if lr == 0.0 { 0.0 } else { lr / *largest }
+}
+
 /// # Panics
 ///
 /// If `lr` is negative or not finite. Burn's `step` has no way to return an error.
-pub(crate) fn share(lr: LearningRate, largest: &mut LearningRate) -> f64 {
+pub(crate) fn checked(lr: LearningRate) -> LearningRate {
     if let Err(error) = crate::flow::Range::AtLeast(0.0).check("lr", lr) {
         panic!("{error}");
     }
-    *largest = largest.max(lr);
-    if lr == 0.0 { 0.0 } else { lr / *largest }
+    lr
 }
 
 /// `lr`, held within what suits Adam: the step size while no probe has given a better one.

@@ -37,7 +37,8 @@ pub(crate) fn read_lists(lists: Vec<Vec<Tensor<1>>>) -> Vec<Vec<f64>> {
         let alike: Vec<usize> = unread.extract_if(.., |&mut place| kind(&lists[place]) == first).collect();
         let mut read = read_all(alike.iter().flat_map(|&place| lists[place].clone()).collect()).into_iter();
         for place in alike {
-            values[place] = read.by_ref().take(lists[place].len()).collect();
+            let len = lists[place].iter().map(|sum| sum.dims()[0]).sum();
+            values[place] = read.by_ref().take(len).collect();
         }
     }
     values

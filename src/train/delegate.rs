@@ -7,7 +7,7 @@ use burn::module::{ModuleMapper, ModuleVisitor};
 use burn::prelude::*;
 use burn::train::{InferenceStep, TrainStep};
 
-use super::Probed;
+use super::{Probed, window};
 
 impl<M: TrainStep> Probed<M> {
     fn map_model(self, change: impl FnOnce(M) -> M) -> Self {
@@ -33,7 +33,6 @@ impl<M: TrainStep + Module> Module for Probed<M> {
     }
 
     fn valid(&self) -> Self {
-        self.forget_batches();
         Self { model: self.model.valid(), shared: self.shared.clone() }
     }
 
@@ -43,6 +42,10 @@ impl<M: TrainStep + Module> Module for Probed<M> {
 
     fn visit<V: ModuleVisitor>(&self, visitor: &mut V) {
         self.model.visit(visitor);
+        if window::needs_marks::<V>() {
+            let marks = self.shared().window.marks();
+            marks.iter().for_each(|mark| visitor.visit_float(mark));
+        }
     }
 
     fn map<Mapper: ModuleMapper>(self, mapper: &mut Mapper) -> Self {

@@ -24,8 +24,9 @@ where
         optimizer: ModuleOptimizer,
         lr: impl Into<ModuleLrScheduler>,
     ) -> LearningResult<M> {
-        let LearningResult { model, renderer, interrupted, error } =
-            self.launch(Learner::new(Probed::new(model), optimizer, lr));
+        let model = Probed::new(model);
+        model.prepare(&optimizer, &1.0.into());
+        let LearningResult { model, renderer, interrupted, error } = self.launch(Learner::new(model, optimizer, lr));
         LearningResult { model: model.into_inner(), renderer, interrupted, error }
     }
 }

@@ -21,6 +21,7 @@ mod launch;
 mod metric;
 mod probed;
 mod sharded;
+mod window;
 
 pub use launch::LaunchProbed;
 pub use metric::{StepFigure, StepMetric};

@@ -1,7 +1,7 @@
 //! The wrapper that replays batches for the probe.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, ThreadId};
+use std::thread;
 
 use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
 use burn::optim::{GradientsAccumulator, GradientsParams, ModuleOptimizer, MultiGradientsParams};
@@ -9,16 +9,18 @@ use burn::prelude::*;
 use burn::train::{TrainOutput, TrainStep};
 
 use super::metric::Feed;
+use super::window::{self, Replay, Window};
 use super::{StepFigure, StepMetric, sharded};
 use crate::optim::draws::Draws;
 use crate::optim::params;
+use crate::optim::reseeding::Watch;
 use crate::optim::tensorwise::{Agenda, Step};
 
 /// A model that gives VA-Flow its second gradient inside a `Learner`.
 ///
 /// It keeps the batches of the current step, so they must be `Clone`. When a step probes, it runs
 /// the model's `TrainStep::step` on them again, with the same random draws and without touching
-/// batch-norm statistics. The model's `TrainStep::optimize` is called once for each update.
+/// batch-norm statistics. A batch whose gradient the strategy has discarded is left out. The model's `TrainStep::optimize` is called once for each update.
 ///
 /// It dereferences to the model, and its checkpoints are the model's own.
 pub struct Probed<M: TrainStep> {
@@ -28,28 +30,19 @@ pub struct Probed<M: TrainStep> {
 }
 
 pub(super) struct Shared<I> {
-    batches: Vec<Replay<I>>,
+    pub(super) window: Window<I>,
     feed: Feed,
     /// Whether the next update may probe, so that its batches must be seeded.
     may_probe: bool,
-}
-
-/// All that is needed to evaluate one batch again.
-struct Replay<I> {
-    batch: I,
-    draws: Draws,
-    is_seeded: bool,
-    thread: ThreadId,
-    device: Option<Device>,
+    /// The optimizer's, once that has been seen.
+    watch: Watch,
 }
 
 impl<M: TrainStep> Probed<M> {
     /// Wraps `model`.
     pub fn new(model: M) -> Self {
-        Self {
-            model,
-            shared: Arc::new(Mutex::new(Shared { batches: Vec::new(), feed: Feed::default(), may_probe: true })),
-        }
+        let shared = Shared { window: Window::new(), feed: Feed::default(), may_probe: true, watch: Watch::default() };
+        Self { model, shared: Arc::new(Mutex::new(shared)) }
     }
 
     /// The model.
@@ -62,58 +55,54 @@ impl<M: TrainStep> Probed<M> {
         self.shared().feed.subscribe(figure)
     }
 
-    fn shared(&self) -> MutexGuard<'_, Shared<M::Input>> {
+    pub(super) fn shared(&self) -> MutexGuard<'_, Shared<M::Input>> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl<M: TrainStep + Module> Probed<M> {
-    /// Takes the batches that this model's next update is made from. Under DDP those are the ones
-    /// of its own thread; otherwise they may come from any worker.
-    fn take_batches(&self) -> Vec<Replay<M::Input>> {
-        let is_replica = params::is_replica(&self.model);
-        let this_thread = thread::current().id();
-        self.shared().batches.extract_if(.., |replay| !is_replica || replay.thread == this_thread).collect()
+    /// Asks `optimizer` about the next update, whose batches are evaluated without it at hand.
+    pub(super) fn prepare(&self, optimizer: &ModuleOptimizer, lr: &ModuleLearningRate) {
+        let agenda = Agenda::ask(optimizer, lr, &self.model);
+        let mut shared = self.shared();
+        (shared.may_probe, shared.watch) = (agenda.may_probe(), agenda.watch());
     }
 
-    /// Drops batches whose gradients the `Learner` has dropped, as it does when it is interrupted.
-    pub(super) fn forget_batches(&self) {
-        self.take_batches();
+    fn take_batches(&self, grads: &mut [&mut GradientsParams]) -> Vec<Replay<M::Input>> {
+        self.shared().window.take(grads, params::is_replica(&self.model))
     }
 
     fn update(
         self,
         optimizer: &mut ModuleOptimizer,
         lr: ModuleLearningRate,
-        grads: GradientsParams,
+        (grads, batches): (GradientsParams, Vec<Replay<M::Input>>),
         apply: impl FnOnce(&mut ModuleOptimizer, ModuleLearningRate, M, GradientsParams) -> M,
     ) -> Self {
-        let batches = self.take_batches();
-        let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches));
         let agenda = Agenda::ask(optimizer, &lr, &self.model);
+        let watch = agenda.watch();
+        let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches, &watch));
         let step = Step { optimizer, lr: lr.clone(), agenda, module: self.model, grads, may_be_edited: true };
         let (model, figures) = step.finish(again, apply);
-        // The batches of the next update are evaluated without the optimizer at hand.
-        let may_probe = Agenda::ask(optimizer, &lr, &model).may_probe();
         let stepped = Self { model, shared: self.shared };
-        stepped.shared().may_probe = may_probe;
+        stepped.prepare(optimizer, &lr);
         stepped.shared().feed.set(&figures);
         stepped
     }
 }
 
 /// The summed gradient of `batches`, each taken on the device where it was taken before.
-fn replay<M: TrainStep + Module>(model: &M, batches: Vec<Replay<M::Input>>) -> GradientsParams {
+fn replay<M: TrainStep + Module>(model: &M, batches: Vec<Replay<M::Input>>, watch: &Watch) -> GradientsParams {
     let home = model.devices().into_iter().next();
     let mut sum = GradientsAccumulator::new();
     for Replay { batch, mut draws, thread, device, .. } in batches {
-        let worker = device.filter(|_| thread != thread::current().id());
+        let worker = (thread != thread::current().id()).then_some(device);
         let grads = match (worker, &home) {
             (Some(worker), Some(home)) => {
                 let forked = model.clone().fork(&worker);
-                draws.replay(|| forked.step(batch)).grads.to_device(home, model)
+                draws.replay(watch, || forked.step(batch)).grads.to_device(home, model)
             }
-            _ => draws.replay(|| model.step(batch)).grads,
+            _ => draws.replay(watch, || model.step(batch)).grads,
         };
         sum.accumulate(model, grads);
     }
@@ -129,28 +118,36 @@ where
 
     fn step(&self, batch: M::Input) -> TrainOutput<M::Output> {
         let mut draws = Draws::new(&self.model);
-        let is_seeded = self.shared().may_probe;
+        let (is_seeded, watch) = {
+            let shared = self.shared();
+            (shared.may_probe, shared.watch.clone())
+        };
         let evaluate = || self.model.step(batch.clone());
-        let output = if is_seeded { draws.replay(evaluate) } else { draws.once(evaluate) };
-        let device = self.model.devices().into_iter().next();
+        let mut output = if is_seeded { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
+        let Some(device) = self.model.devices().into_iter().next() else {
+            return output;
+        };
+        let mark = window::mark(&mut output.grads, &device);
         let mut shared = self.shared();
-        shared.batches.push(Replay { batch, draws, is_seeded, thread: thread::current().id(), device });
+        shared.window.push(Replay { batch, draws, is_seeded, thread: thread::current().id(), device, mark });
         shared.feed.send();
         output
     }
 
-    fn optimize(self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, grads: GradientsParams) -> Self {
-        self.update(optimizer, lr, grads, |optimizer, lr, model, grads| model.optimize(optimizer, lr, grads))
+    fn optimize(self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, mut grads: GradientsParams) -> Self {
+        let batches = self.take_batches(&mut [&mut grads]);
+        self.update(optimizer, lr, (grads, batches), |optimizer, lr, model, grads| model.optimize(optimizer, lr, grads))
     }
 
     fn optimize_multi(
         self,
         optimizer: &mut ModuleOptimizer,
         lr: ModuleLearningRate,
-        grads: MultiGradientsParams,
+        mut grads: MultiGradientsParams,
     ) -> Self {
+        let batches = self.take_batches(&mut Vec::from_iter(grads.grads.iter_mut().map(|(grads, _)| grads)));
         let grads = sharded::merge(&self.model, grads);
-        self.update(optimizer, lr, grads, |optimizer, lr, model, grads| {
+        self.update(optimizer, lr, (grads, batches), |optimizer, lr, model, grads| {
             let grads = sharded::by_device(&model, grads);
             model.optimize_multi(optimizer, lr, grads)
         })

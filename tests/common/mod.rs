@@ -9,6 +9,7 @@ mod warnings;
 
 use std::path::Path;
 
+use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
 use burn::module::{Param, ParamId};
 use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
@@ -79,14 +80,20 @@ pub fn gradient<M: Module>(model: &M, loss: Tensor<1>) -> (f64, GradientsParams)
 }
 
 impl Trainer {
-    pub fn step_at<M: Module>(&mut self, lr: f64, model: M, mut loss: impl FnMut(&M) -> Tensor<1>) -> M {
+    pub fn step_at<M: Module>(
+        &mut self,
+        lr: impl Into<ModuleLearningRate>,
+        model: M,
+        mut loss: impl FnMut(&M) -> Tensor<1>,
+    ) -> M {
+        let lr: ModuleLearningRate = lr.into();
         let mut closure = |model: M| gradient(&model, loss(&model));
         match self {
             Self::Plain(optimizer) => {
-                (0..2).fold(model, |model, _| optimizer.step(lr, model.clone(), closure(model).1))
+                (0..2).fold(model, |model, _| optimizer.step(lr.clone(), model.clone(), closure(model).1))
             }
             Self::Closure(optimizer) => optimizer.step_with(lr, model, closure).0,
-            Self::Global(optimizer) => optimizer.step(lr, model, closure).0,
+            Self::Global(optimizer) => optimizer.step(lr.base(), model, closure).0,
         }
     }
 

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use burn::tensor::{DType, FloatDType};
+use burn::module::Param;
+use burn::tensor::{DType, FloatDType, Tensor};
 use burn_vaflow::problems::{Polynomial, PolynomialModule};
 use burn_vaflow::{GlobalField, GlobalVaFlowConfig, Minimized, Status, Stop};
 
@@ -161,4 +162,45 @@ fn a_model_with_nothing_to_train_comes_back_converged() {
         (model.theta(), loss, optimizer.report().unwrap().status),
         (Pair::new().theta(), 7.0, Status::Converged)
     );
+}
+
+/// The minimum of `loss` over one weight in `f32`, from `start`.
+fn minimum(subject: Subject, start: f64, loss: impl Fn(Tensor<1>) -> Tensor<1>) -> f64 {
+    let weight = Param::<Tensor<1>>::from_data([start], &device());
+    let closure = |weight: Param<Tensor<1>>| gradient(&weight, loss(weight.val()));
+    let budget = if subject == Subject::Global { 28 } else { 400 };
+    let result =
+        subject.global_config().init().minimize(1.0, weight, budget, closure, |_, _, _| ControlFlow::Continue(()));
+    value(result.module.val())
+}
+
+#[test]
+fn the_probe_and_the_first_move_follow_the_size_of_the_weights() {
+    let decay = |rate: f64| move |k: Tensor<1>| ((k * -rate).exp() - (-1f64).exp()).square();
+    for subject in GLOBAL {
+        for (start, rate) in [(2e-6, 1e6), (1e-7, 1e6), (2e-9, 1e9), (2e6, 1e-6)] {
+            assert_close(&[minimum(subject, start, decay(rate))], &[rate.recip()], 1e-3);
+        }
+    }
+}
+
+#[test]
+fn weights_near_zero_say_nothing_of_the_scale_so_the_probe_finds_it() {
+    for subject in [Subject::Global, Subject::GlobalConjugate] {
+        for (start, rate) in [(0.0, 1e6), (0.0, 1.0), (1e-12, 1.0), (1e-4, 1.0)] {
+            let loss = |k: Tensor<1>| ((k * -rate).exp() - (-1f64).exp()).square();
+            assert_close(&[minimum(subject, start, loss)], &[1.0 / rate], 1e-3);
+        }
+    }
+}
+
+#[test]
+fn a_probe_that_is_not_finite_is_shortened() {
+    // The logarithm ends a thousandth of the usual probe beyond the start.
+    let barrier = |x: Tensor<1>| -(x.clone() * -1.0 + (1.0 + 1e-9)).log() * 1e-10 - x;
+    for subject in GLOBAL {
+        let weight = Param::<Tensor<1>>::from_tensor(Tensor::from_data([1.0], (&device(), DType::F64)));
+        let moved = subject.trainer().run(1, weight, |weight| barrier(weight.val()));
+        assert!((1.0 + 1e-12..1.0 + 1e-9).contains(&value(moved.val())), "{subject:?}: {}", value(moved.val()));
+    }
 }

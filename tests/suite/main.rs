@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod adversarial;
 mod conformance;
 mod default;
 mod fixtures;
@@ -17,8 +18,11 @@ mod options;
 mod paper;
 mod problems;
 mod race;
+mod rates;
 mod reads;
 mod reference;
+#[cfg(feature = "train")]
+mod strategies;
 mod table;
 
 /// Runs the test `name` alone in a new process, with `VAFLOW_CHILD` set to `argument`, and gives its standard error.

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use burn::module::ParamGroup;
 use burn::optim::{ModuleOptimizer, Optimizer, RecordState, StateSink, StateSource};
 use burn::prelude::*;
-use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
+use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowWConfig};
 
 use crate::common::*;
 
@@ -43,7 +43,9 @@ impl RecordState for Spy {
 }
 
 fn beside(spy: &Spy) -> ModuleOptimizer {
-    VaFlowConfig::new().init().with_group(ParamGroup::from_path("output.bias"), spy.clone(), None)
+    // The other tests' threads draw too, and would end the reseeding that is counted here.
+    let config = VaFlowWConfig::new().with_reseeding(Reseeding::Always);
+    config.init().with_group(ParamGroup::from_path("output.bias"), spy.clone(), None)
 }
 
 #[test]

@@ -2,10 +2,11 @@
 
 use burn::prelude::*;
 
+use super::line::{Ahead, Line};
 use super::memory::Memory;
 use super::objective::{Objective, Point};
 use super::{GlobalField, GlobalVaFlowConfig};
-use crate::flow::{Approach, Probe, Products, Status, StepReport};
+use crate::flow::{Approach, Products, Status, StepReport};
 use crate::optim::sums::{dot, read};
 
 /// The last gradient and direction of the conjugate field.
@@ -26,25 +27,6 @@ pub(super) struct Descent {
     pub is_informed: bool,
 }
 
-/// A downhill direction d.
-struct Line {
-    direction: Tensor<1>,
-    /// −g·d
-    slope: f64,
-    length: f64,
-}
-
-impl Line {
-    fn new(direction: Tensor<1>, gradient: &Tensor<1>) -> Option<Self> {
-        let [along, squared] = read([dot(gradient, &direction), dot(&direction, &direction)]);
-        (along < 0.0 && along.is_finite() && squared.is_normal()).then(|| Self {
-            direction,
-            slope: -along,
-            length: squared.sqrt(),
-        })
-    }
-}
-
 /// The α to try first, and the ε that it was measured over.
 struct Proposal {
     alpha: f64,
@@ -52,8 +34,6 @@ struct Proposal {
 }
 
 impl Descent {
-    /// The first move may be this share of ‖θ‖. A longer one can saturate a network's units for good.
-    const FIRST_RADIUS: f64 = 0.1;
     /// A move may be this many times as long as the last.
     const RADIUS_GROWTH: f64 = 4.0;
     /// After this many refused lengths, the direction is at fault.
@@ -103,7 +83,7 @@ impl Descent {
         let Some(Proposal { alpha, epsilon }) = proposal else {
             return StepReport::still(Status::NotFinite, 0);
         };
-        let radius = self.radius.unwrap_or(Self::FIRST_RADIUS * here.theta_norm.max(5.0));
+        let radius = self.radius.unwrap_or(f64::INFINITY);
         let mut alpha = scale * alpha.min(config.max_alpha).min(radius / line.length);
 
         let mut failure = Status::Stalled;
@@ -148,7 +128,7 @@ impl Descent {
         learnt.or_else(|| Line::new(-g.clone(), g))
     }
 
-    /// Measures a along `line`, and takes α from it. Gives `None` if the probe is not finite.
+    /// Measures a along `line`, and takes α from it. Gives `None` if no probe is finite.
     fn probe<M: Module>(
         &mut self,
         config: &GlobalVaFlowConfig,
@@ -156,18 +136,7 @@ impl Descent {
         here: &Point<M>,
         line: &Line,
     ) -> Option<Proposal> {
-        let (len, precision) = (objective.layout.len, objective.layout.coarsest);
-        let rms_theta = here.theta_norm / (len as f64).sqrt();
-        // Near the minimum the moves become shorter than the usual probe, which then follows them down.
-        let usual = Probe::of_size(precision.probe_size(), rms_theta, len).epsilon(line.length);
-        let wanted = self.radius.map_or(usual, |radius| usual.min(radius / line.length));
-        let epsilon = Probe::near(wanted, rms_theta, len, precision.resolution()).epsilon(line.length);
-
-        let ahead = objective.at(here, &(here.theta.clone() + line.direction.clone() * epsilon));
-        if !ahead.is_finite() {
-            return None;
-        }
-        let change = ahead.gradient - here.gradient.clone();
+        let Ahead { point: ahead, epsilon, change } = line.probe(objective, here, &mut self.radius)?;
         let [along, squared] = read([dot(&line.direction, &change), dot(&change, &change)]);
         // With this weight the bend of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
         let weight = line.length.powi(2) / line.slope;

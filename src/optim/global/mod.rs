@@ -3,6 +3,7 @@
 mod config;
 mod descent;
 mod layout;
+mod line;
 mod memory;
 mod objective;
 mod optimizer;

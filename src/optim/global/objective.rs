@@ -5,7 +5,9 @@ use burn::prelude::*;
 
 use super::layout::Layout;
 use crate::optim::draws::Draws;
+use crate::optim::modes::with_own_statistics;
 use crate::optim::params;
+use crate::optim::reseeding::Watch;
 use crate::optim::sums::{read, squared_norm};
 
 /// A module with its loss and gradient.
@@ -17,17 +19,21 @@ pub(super) struct Point<M> {
     pub gradient: Tensor<1>,
     pub theta_norm: f64,
     pub gradient_norm: f64,
+    /// Whether the closure gave a gradient for any parameter. Without one, the point is of no use.
+    pub has_gradient: bool,
 }
 
 impl<M: Module> Point<M> {
     pub(super) fn new(layout: &Layout, module: M, theta: Tensor<1>, loss: f64, grads: GradientsParams) -> Self {
-        let gradient = layout.join(params::gradients(&module, grads));
+        let gradients = params::gradients(&module, grads);
+        let has_gradient = !gradients.is_empty();
+        let gradient = layout.join(gradients);
         let [theta_norm, gradient_norm] = read([squared_norm(&theta), squared_norm(&gradient)]).map(f64::sqrt);
-        Self { module, loss, theta, gradient, theta_norm, gradient_norm }
+        Self { module, loss, theta, gradient, theta_norm, gradient_norm, has_gradient }
     }
 
     pub(super) fn is_finite(&self) -> bool {
-        self.loss.is_finite() && self.theta_norm.is_finite() && self.gradient_norm.is_finite()
+        self.has_gradient && self.loss.is_finite() && self.theta_norm.is_finite() && self.gradient_norm.is_finite()
     }
 
     /// Where rounding hides the change of the loss, the gradient decides.
@@ -41,6 +47,9 @@ pub(super) struct Objective<'a, M> {
     pub layout: Layout,
     pub closure: &'a mut dyn FnMut(M) -> (f64, GradientsParams),
     pub draws: Draws,
+    pub watch: Watch,
+    /// Whether the last evaluation had one.
+    pub has_gradient: bool,
     pub evaluations: usize,
     pub budget: usize,
 }
@@ -53,11 +62,13 @@ impl<M: Module> Objective<'_, M> {
     /// The point of `from` moved to `theta`. Its running statistics stay as they are.
     pub(super) fn at(&mut self, from: &Point<M>, theta: &Tensor<1>) -> Point<M> {
         let module = params::with_values(from.module.clone(), self.layout.split(theta));
-        let (loss, grads) = self.draws.replay(|| (self.closure)(params::with_own_statistics(&module)));
+        let (loss, grads) = self.draws.replay(&self.watch, || (self.closure)(with_own_statistics(&module)));
         self.evaluations += 1;
         // With mixed types, some of `theta` was rounded on its way into the module.
         let is_exact = self.layout.coarsest == self.layout.finest;
         let theta = if is_exact { theta.clone() } else { self.layout.join(params::values(&module)) };
-        Point::new(&self.layout, module, theta, loss, grads)
+        let point = Point::new(&self.layout, module, theta, loss, grads);
+        self.has_gradient = point.has_gradient;
+        point
     }
 }

@@ -11,7 +11,8 @@ use super::objective::{Objective, Point};
 use super::{GlobalField, GlobalVaFlowConfig, printed};
 use crate::flow::{Flow, Status, StepReport};
 use crate::optim::draws::Draws;
-use crate::optim::{params, rate};
+use crate::optim::reseeding::{Reseeding, Watch};
+use crate::optim::{params, rate, warning};
 
 /// VA-Flow over the whole model, for full-batch and scientific problems. It takes the place of
 /// Burn's `LBFGS`.
@@ -47,6 +48,8 @@ pub struct GlobalVaFlow {
     pub(super) config: GlobalVaFlowConfig,
     pub(super) state: State,
     report: Option<StepReport>,
+    watch: Watch,
+    has_warned: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -72,6 +75,8 @@ pub enum Stop {
     BudgetSpent,
     /// The observer asked to stop.
     Interrupted,
+    /// The closure gave no gradient for any parameter. A warning says what to check.
+    NoGradient,
 }
 
 /// The outcome of [`GlobalVaFlow::minimize`].
@@ -90,7 +95,12 @@ pub struct Minimized<M> {
 
 impl GlobalVaFlow {
     pub(super) fn new(config: GlobalVaFlowConfig) -> Self {
-        Self { config, state: State::default(), report: None }
+        Self { config, state: State::default(), report: None, watch: Watch::default(), has_warned: false }
+    }
+
+    /// Sets when Burn's generator is reseeded, so that all evaluations of a call see the same draws.
+    pub fn with_reseeding(self, reseeding: Reseeding) -> Self {
+        Self { watch: Watch::new(reseeding), ..self }
     }
 
     /// Makes up to `max_iter` moves within `max_eval` closure calls, and returns the module with
@@ -135,19 +145,33 @@ impl GlobalVaFlow {
         let scale = rate::share(lr, &mut self.state.largest_lr);
         let mut draws = Draws::new(&module);
         let layout = Layout::of(&params::slots(&module));
-        let (loss, grads) = draws.replay(|| closure(module.clone()));
+        let (loss, grads) = draws.replay(&self.watch, || closure(module.clone()));
         let Some(layout) = layout else {
+            self.warn_once(warning::NOTHING_TO_TRAIN);
             self.report = Some(StepReport::still(Status::Converged, 1));
             return Minimized { module, loss, stop: Stop::Converged, evaluations: 1 };
         };
         self.state.adopt(&layout);
         let theta = layout.join(params::values(&module));
         let mut here = Point::new(&layout, module, theta, loss, grads);
-        let mut objective = Objective { layout, closure: &mut closure, draws, evaluations: 1, budget: budget.max(1) };
+        let (watch, has_gradient) = (self.watch.clone(), here.has_gradient);
+        let mut objective = Objective {
+            layout,
+            closure: &mut closure,
+            draws,
+            watch,
+            has_gradient,
+            evaluations: 1,
+            budget: budget.max(1),
+        };
 
         let mut last_move = None;
         let stop = loop {
             match self.advance(lr, scale, &mut objective, &mut here) {
+                ControlFlow::Break(Stop::NotFinite) if !objective.has_gradient => {
+                    self.warn_once(warning::NO_GRADIENT);
+                    break Stop::NoGradient;
+                }
                 ControlFlow::Break(stop) => break stop,
                 ControlFlow::Continue(report) => {
                     let report = *last_move.insert(StepReport { evaluations: objective.evaluations, ..report });
@@ -162,6 +186,7 @@ impl GlobalVaFlow {
             Stop::Converged => Status::Converged,
             _ if last_move.is_some() => Status::Moved,
             Stop::NotFinite => Status::NotFinite,
+            Stop::NoGradient => Status::NoGradient,
             _ => Status::Stalled,
         };
         let evaluations = objective.evaluations;
@@ -172,6 +197,12 @@ impl GlobalVaFlow {
     /// What the last call of [`step`](Self::step) or [`minimize`](Self::minimize) did.
     pub fn report(&self) -> Option<StepReport> {
         self.report
+    }
+
+    fn warn_once(&mut self, message: &str) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            warning::emit(message);
+        }
     }
 
     fn advance<M: Module>(

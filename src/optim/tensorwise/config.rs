@@ -2,10 +2,12 @@
 
 use burn::config::Config;
 use burn::grad_clipping::GradientClippingConfig;
+use burn::optim::LearningRate;
 use burn::optim::decay::WeightDecayConfig;
 use serde::{Deserialize, Serialize};
 
 use crate::flow::{Approach, Order, Range, SettingError};
+use crate::optim::reseeding::Reseeding;
 
 /// The field that [`VaFlow`](crate::VaFlow) follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,7 +53,7 @@ pub struct VaFlowConfig {
     /// The least length of the probe as a share of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
     /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a share of 1 + rms θ, and without `substeps` the length itself.
     pub probe_size: Option<f64>,
-    /// L2 weight decay, as in Burn's Adam. The penalty is at least 0.
+    /// L2 weight decay, as in Burn's Adam. The penalty is at least 0. For AdamW's kind, see [`VaFlowWConfig`].
     pub weight_decay: Option<WeightDecayConfig>,
     /// Gradient clipping, with a threshold above 0. The acceleration is measured before clipping.
     pub grad_clipping: Option<GradientClippingConfig>,
@@ -76,7 +78,7 @@ impl VaFlowConfig {
             .with_momentum(0.0)
     }
 
-    pub(super) fn check(&self) -> Result<(), SettingError> {
+    fn check(&self) -> Result<(), SettingError> {
         let threshold = self.grad_clipping.as_ref().map(|clipping| match *clipping {
             GradientClippingConfig::Value(threshold) | GradientClippingConfig::Norm(threshold) => threshold.into(),
         });
@@ -88,5 +90,58 @@ impl VaFlowConfig {
         Range::Fraction.check_some("probe_size", self.probe_size)?;
         Range::AtLeast(0.0).check_some("weight_decay", self.weight_decay.as_ref().map(|decay| decay.penalty.into()))?;
         Range::Positive.check_some("grad_clipping", threshold)
+    }
+}
+
+/// The counterpart of Burn's `AdamWConfig`: [`VaFlowConfig`] with decoupled weight decay, and with the
+/// settings for a warm-up and for loaders that draw random numbers. The two share their checkpoints.
+///
+/// ```
+/// use burn_vaflow::VaFlowWConfig;
+///
+/// // was AdamWConfig::new().with_weight_decay(0.01).init()
+/// let optimizer = VaFlowWConfig::new().with_weight_decay(0.01).init();
+/// ```
+#[derive(Config, Debug)]
+#[non_exhaustive]
+pub struct VaFlowWConfig {
+    /// The settings of the step itself.
+    #[config(default = "VaFlowConfig::new()")]
+    pub base: VaFlowConfig,
+    /// At least 0. As in AdamW, each update first multiplies the weights by 1 − `lr`·`weight_decay`.
+    #[config(default = 1e-4)]
+    pub weight_decay: f32,
+    /// The `lr` at which the full step is taken, above 0. A lower `lr` scales the step from the first
+    /// call, and a higher one does not lengthen it. Without it, that is the largest `lr` so far.
+    pub full_rate: Option<LearningRate>,
+    /// When `step_with` and a `Learner` reseed Burn's generator for the probe.
+    #[config(default = "Reseeding::UnlessShared")]
+    pub reseeding: Reseeding,
+}
+
+impl Default for VaFlowWConfig {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The same optimizer, so without decoupled decay.
+impl From<VaFlowConfig> for VaFlowWConfig {
+    fn from(base: VaFlowConfig) -> Self {
+        Self::new().with_base(base).with_weight_decay(0.0)
+    }
+}
+
+impl VaFlowWConfig {
+    /// Sets [`VaFlowConfig::grad_clipping`] of the `base`.
+    pub fn with_grad_clipping(mut self, grad_clipping: Option<GradientClippingConfig>) -> Self {
+        self.base.grad_clipping = grad_clipping;
+        self
+    }
+
+    pub(super) fn check(&self) -> Result<(), SettingError> {
+        self.base.check()?;
+        Range::AtLeast(0.0).check("weight_decay", self.weight_decay.into())?;
+        Range::Positive.check_some("full_rate", self.full_rate)
     }
 }

@@ -10,7 +10,7 @@ mod driver;
 mod rule;
 mod state;
 
-pub use config::{Field, VaFlowConfig};
+pub use config::{Field, VaFlowConfig, VaFlowWConfig};
 pub use driver::{ModuleOptimizerExt, VaFlow};
 pub use state::{TensorReport, VaFlowState};
 

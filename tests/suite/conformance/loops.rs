@@ -20,9 +20,10 @@ fn train_without_repeats(subject: Subject, steps: usize) -> Net {
 fn batches_that_are_not_repeated_give_one_warning_and_still_train() {
     let loss = |net: &Net| value(net.loss(&batch(64, 0)));
     for subject in TENSORWISE {
+        let is_plain = !WITH_CLOSURE.contains(&subject);
         let (net, warnings) = warnings_of(|| train_without_repeats(subject, 200));
         assert!(
-            matches!(&warnings[..], [only] if only.contains("same batch") && only.contains("step_with")),
+            matches!(&warnings[..], [only] if only.contains("same batch") && only.contains("step_with") == is_plain),
             "{subject:?}: {warnings:?}"
         );
         assert!(loss(&net) < 0.75 * loss(&Net::new(&device())), "{subject:?}: {}", loss(&net));

@@ -4,5 +4,6 @@
 mod checkpoints;
 mod faults;
 mod loops;
+mod modes;
 mod numerics;
 mod parameters;

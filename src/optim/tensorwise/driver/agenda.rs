@@ -5,24 +5,33 @@
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
 use burn::module::{ModuleVisitor, Param, ParamId};
-use burn::optim::{GradientsParams, ModuleOptimizer};
+use burn::optim::{GradientsParams, LearningRate, ModuleOptimizer};
 use burn::prelude::*;
 
 use super::channel::{self, Message, Stage, Wish};
+use super::shared::Shared;
 use super::tagged::Tagged;
+use crate::optim::reseeding::{Reseeding, Watch};
 use crate::optim::tensorwise::state::Plan;
 
 thread_local! {
     /// Parameters that did not answer. Their own optimizer takes a whole step on the clone, so they are not asked again.
     static OTHERS: RefCell<HashSet<ParamId>> = RefCell::default();
+    /// Stands in when no parameter answers.
+    static NOBODY: Arc<Shared> = Arc::new(Shared::new(Reseeding::Never));
 }
 
 pub struct Agenda {
     /// Of VA-Flow's trainable parameters.
     pub(super) wishes: HashMap<ParamId, Wish>,
+    pub(super) largest_lr: LearningRate,
+    pub(super) shared: Arc<Shared>,
+    /// Whether a trainable parameter is in the module more than once.
+    pub(super) has_ties: bool,
 }
 
 impl Agenda {
@@ -30,9 +39,22 @@ impl Agenda {
         let mut question = Question::default();
         module.visit(&mut question);
         let ask = || optimizer.clone().step(lr.clone(), Tagged(module.clone()), question.grads);
-        let wishes = channel::send(Message::new(Stage::Ask), ask).1.wishes;
+        let Message { wishes, largest_lr, shared, .. } = channel::send(Message::new(Stage::Ask), ask).1;
         OTHERS.with_borrow_mut(|others| others.extend(question.ids.iter().filter(|id| !wishes.contains_key(id))));
-        Self { wishes }
+        let shared = shared.unwrap_or_else(|| NOBODY.with(Arc::clone));
+        Self { wishes, largest_lr, shared, has_ties: question.has_ties }
+    }
+
+    pub fn watch(&self) -> Watch {
+        self.shared.watch.clone()
+    }
+
+    pub(super) fn message(&self, stage: Stage) -> Message {
+        Message { largest_lr: self.largest_lr, shared: Some(self.shared.clone()), ..Message::new(stage) }
+    }
+
+    pub(super) fn is_another_optimizers(id: ParamId) -> bool {
+        OTHERS.with_borrow(|others| others.contains(&id))
     }
 
     /// Whether the step may need a second evaluation. A parameter without state does not count
@@ -64,14 +86,18 @@ impl Agenda {
 /// Burn steps only what has a gradient, so each parameter stands in for its own.
 #[derive(Default)]
 struct Question {
-    ids: Vec<ParamId>,
+    ids: HashSet<ParamId>,
+    has_ties: bool,
     grads: GradientsParams,
 }
 
 impl ModuleVisitor for Question {
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        if param.is_require_grad() && !OTHERS.with_borrow(|others| others.contains(&param.id)) {
-            self.ids.push(param.id);
+        if !param.is_require_grad() {
+            return;
+        }
+        self.has_ties |= !self.ids.insert(param.id);
+        if !Agenda::is_another_optimizers(param.id) {
             self.grads.register(param.id, param.val().inner());
         }
     }

@@ -6,10 +6,13 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use burn::module::ParamId;
+use burn::optim::LearningRate;
 use burn::prelude::*;
 
+use super::shared::Shared;
 use crate::optim::scoped::scoped;
 use crate::optim::tensorwise::rule::terms::Figures;
 use crate::optim::tensorwise::state::Plan;
@@ -43,6 +46,10 @@ pub struct Message {
     /// The parameter that is being stepped, during [`Stage::Ask`].
     pub current: Option<ParamId>,
     pub wishes: HashMap<ParamId, Wish>,
+    /// The largest rate so far, over all tensors. They raise it during [`Stage::Ask`], and take it later.
+    pub largest_lr: LearningRate,
+    /// That of the group which has the say, likewise.
+    pub shared: Option<Arc<Shared>>,
     pub sums: Vec<Vec<Tensor<1>>>,
     /// The values of the `sums` of the call before.
     pub values: Vec<Vec<f64>>,
@@ -52,7 +59,25 @@ pub struct Message {
 
 impl Message {
     pub fn new(stage: Stage) -> Self {
-        Self { stage, current: None, wishes: HashMap::new(), sums: Vec::new(), values: Vec::new(), figures: Vec::new() }
+        Self {
+            stage,
+            current: None,
+            wishes: HashMap::new(),
+            largest_lr: 0.0,
+            shared: None,
+            sums: Vec::new(),
+            values: Vec::new(),
+            figures: Vec::new(),
+        }
+    }
+
+    /// Takes in the current tensor's answer to [`Stage::Ask`].
+    pub fn answer(&mut self, wish: Wish, largest_lr: LearningRate, shared: &Arc<Shared>) {
+        self.wishes.extend(self.current.map(|id| (id, wish)));
+        self.largest_lr = self.largest_lr.max(largest_lr);
+        if self.shared.as_ref().is_none_or(|other| shared.rank() > other.rank()) {
+            self.shared = Some(shared.clone());
+        }
     }
 }
 

@@ -25,8 +25,8 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     ///
     /// - Both calls see the same random draws from Burn's generator, and the next step sees fresh
     ///   ones. `Device::seed` makes the run reproducible. That generator is global, so closures on
-    ///   different threads take turns.
-    /// - Only the first call updates batch-norm statistics.
+    ///   different threads take turns. [`Reseeding`](crate::Reseeding) says what happens if a loader draws from it too.
+    /// - Both see the same parts frozen and in training mode. Only the first updates batch-norm statistics.
     /// - Parameters under another optimizer take one step, and stay put during the probe.
     /// - A parameter that has a gradient in only one of the calls does not move in this step.
     ///
@@ -79,11 +79,11 @@ impl ModuleOptimizerExt for ModuleOptimizer {
     ) -> (M, L) {
         let lr: ModuleLearningRate = lr.into();
         let agenda = Agenda::ask(self, &lr, &module);
-        let may_probe = agenda.may_probe();
+        let (may_probe, watch) = (agenda.may_probe(), agenda.watch());
         let mut draws = Draws::new(&module);
         let evaluate = || closure(module.clone());
-        let (loss, grads) = if may_probe { draws.replay(evaluate) } else { draws.once(evaluate) };
-        let again = may_probe.then_some(|ahead: M| draws.replay(|| closure(ahead)).1);
+        let (loss, grads) = if may_probe { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
+        let again = may_probe.then_some(|ahead: M| draws.replay(&watch, || closure(ahead)).1);
         let step = Step { optimizer: self, lr, agenda, module, grads, may_be_edited: false };
         let (module, _) = step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads));
         (module, loss)

@@ -2,9 +2,12 @@
 
 mod agenda;
 mod audit;
+mod build;
 mod channel;
 mod extension;
 mod optimizer;
+mod rates;
+mod shared;
 mod tagged;
 mod tensor_step;
 mod warning;

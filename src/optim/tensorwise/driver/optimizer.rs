@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
-use burn::optim::{LearningRate, ModuleOptimizer, Optimizer};
+use burn::optim::{LearningRate, Optimizer};
 use burn::prelude::*;
 
 use super::channel::{self, Stage, Wish};
+use super::shared::Shared;
 use super::tensor_step::{self, TensorStep};
-use super::warning::{Warning, Warnings};
+use super::warning::{Cause, Warning};
 use crate::flow::SettingError;
 use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::config::VaFlowConfig;
+use crate::optim::rate;
+use crate::optim::tensorwise::config::VaFlowWConfig;
 use crate::optim::tensorwise::state::{Kept, Plan, State, Unreadable, VaFlowState};
 
-/// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`].
+/// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`](crate::VaFlowConfig)
+/// or [`VaFlowWConfig`].
 ///
 /// To measure a step size it needs two gradients from the same batch and the same random draws.
 /// [`step_with`](crate::ModuleOptimizerExt::step_with) arranges that. In a plain loop a step takes
@@ -22,16 +25,17 @@ use crate::optim::tensorwise::state::{Kept, Plan, State, Unreadable, VaFlowState
 /// update from the stored θ. If the loop turns out not to repeat its batches, every call updates,
 /// with `lr` as the step size.
 ///
-/// Otherwise the first `lr` above 0 only seeds α. After that a step is scaled by `lr` over the largest
-/// `lr` so far, so a decay schedule keeps its shape and `lr = 0` moves nothing.
+/// Otherwise any constant `lr` trains. A step is scaled by its `lr` over the largest that any tensor of
+/// the model has had, or over [`VaFlowWConfig::full_rate`]. So a decay schedule keeps its shape, groups
+/// keep their ratio, and `lr = 0` moves nothing.
 ///
 /// # Panics
 ///
 /// `step` panics if `lr` is negative or not finite, or if a parameter is in half precision.
 #[derive(Clone, Debug)]
 pub struct VaFlow {
-    config: VaFlowConfig,
-    warnings: Arc<Warnings>,
+    config: VaFlowWConfig,
+    shared: Arc<Shared>,
 }
 
 impl Optimizer for VaFlow {
@@ -44,13 +48,15 @@ impl Optimizer for VaFlow {
         grad: Tensor<D>,
         state: Option<VaFlowState>,
     ) -> (Tensor<D>, Option<VaFlowState>) {
+        let lr = rate::checked(lr);
         let (dims, stage) = (tensor.dims(), channel::with(|message| message.stage));
         if dims.contains(&0) {
             return (tensor, state);
         }
         if stage == Some(Stage::Ask) {
+            let largest_lr = state.as_ref().map_or(lr, |state| lr.max(state.0.largest_lr()));
             let wish = self.wish(lr, state);
-            channel::with(|message| message.wishes.extend(message.current.map(|id| (id, wish))));
+            channel::with(|message| message.answer(wish, largest_lr, &self.shared));
             return (tensor, None);
         }
         let theta = flatten(tensor);
@@ -68,10 +74,17 @@ impl Optimizer for VaFlow {
 }
 
 impl VaFlow {
+    pub(super) fn new(config: VaFlowWConfig) -> Result<Self, SettingError> {
+        config.check()?;
+        Ok(Self { shared: Arc::new(Shared::new(config.reseeding)), config })
+    }
+
     fn wish(&self, lr: LearningRate, state: Option<VaFlowState>) -> Wish {
         match state.map(|state| state.0) {
             _ if lr == 0.0 => Wish::Idle,
-            Some(Kept::Stepped(state) | Kept::Loaded(state)) => Wish::Plan(tensor_step::plan(&state, &self.config)),
+            Some(Kept::Stepped(state) | Kept::Loaded(state)) => {
+                Wish::Plan(tensor_step::plan(&state, &self.config.base))
+            }
             Some(Kept::Format1(_)) => Wish::Plan(Plan::Probe),
             Some(Kept::Unreadable(_)) | None => Wish::Fresh,
         }
@@ -79,16 +92,17 @@ impl VaFlow {
 
     fn resume(&self, saved: Option<VaFlowState>, dims: &[usize], theta: &Tensor<1>) -> Box<State> {
         let usable = |saved: VaFlowState| match saved.0 {
-            Kept::Stepped(state) | Kept::Loaded(state) if state.field != self.config.field => {
+            Kept::Stepped(state) | Kept::Loaded(state) if state.field != self.config.base.field => {
                 Err(Unreadable::OtherField)
             }
             Kept::Stepped(state) | Kept::Loaded(state) => state.fits(dims, theta.dtype()).map(|()| state),
-            Kept::Format1(state) => state.migrate(&self.config, dims, theta).map(Box::new),
+            Kept::Format1(state) => state.migrate(&self.config.base, dims, theta).map(Box::new),
             Kept::Unreadable(cause) => Err(cause),
         };
-        let state = saved
-            .and_then(|saved| usable(saved).map_err(|cause| self.warnings.give(Warning::StateDropped(cause))).ok());
-        state.unwrap_or_else(|| Box::new(State::new(self.config.field, dims, theta)))
+        let state = saved.and_then(|saved| {
+            usable(saved).map_err(|cause| self.shared.warnings.give(Warning::StateDropped(cause))).ok()
+        });
+        state.unwrap_or_else(|| Box::new(State::new(self.config.base.field, dims, theta)))
     }
 
     fn advance(
@@ -99,11 +113,15 @@ impl VaFlow {
         gradient: Tensor<1>,
         state: &mut State,
     ) -> Tensor<1> {
-        let gradient = match &self.config.weight_decay {
+        let gradient = match &self.config.base.weight_decay {
             Some(decay) => theta.clone() * decay.penalty + gradient,
             None => gradient,
         };
-        let mut step = TensorStep::new(&self.config, &self.warnings, state, lr, Precision::of(theta.dtype()));
+        let own = state.counts.largest_lr.max(lr);
+        let largest_lr = channel::with(|message| own.max(message.largest_lr))
+            .unwrap_or_else(|| self.shared.rates.exchange(own, &mut state.last_call));
+        let precision = Precision::of(theta.dtype());
+        let mut step = TensorStep::new(&self.config, &self.shared.warnings, state, [lr, largest_lr], precision);
         match stage {
             None | Some(Stage::Ask) => step.call(theta, gradient),
             Some(Stage::Open(plan)) => step.open_if_wanted(plan, theta, gradient),
@@ -112,49 +130,12 @@ impl VaFlow {
                 theta
             }
             Some(Stage::Update { may_be_edited }) => {
-                let theta = step.update(theta, gradient, may_be_edited, channel::values);
+                let shared = channel::with(|message| message.shared.clone()).flatten();
+                let warning = Warning::DrawsDiffer(Cause::of(&shared.as_ref().unwrap_or(&self.shared).watch));
+                let theta = step.update(theta, gradient, may_be_edited, channel::values, warning);
                 channel::with(|message| message.figures.push(state.figures));
                 theta
             }
         }
-    }
-}
-
-impl VaFlowConfig {
-    /// Builds the per-tensor optimizer, for `ModuleOptimizer::with_group`.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is out of range. [`Self::try_build`] returns the error instead.
-    pub fn build(&self) -> VaFlow {
-        self.try_build().unwrap_or_else(|error| panic!("VaFlowConfig: {error}"))
-    }
-
-    /// Builds the optimizer for a whole module.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is out of range. [`Self::try_init`] returns the error instead.
-    pub fn init(&self) -> ModuleOptimizer {
-        self.build().into()
-    }
-
-    /// Builds the per-tensor optimizer.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range.
-    pub fn try_build(&self) -> Result<VaFlow, SettingError> {
-        self.check()?;
-        Ok(VaFlow { config: self.clone(), warnings: Arc::default() })
-    }
-
-    /// Builds the optimizer for a whole module.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range.
-    pub fn try_init(&self) -> Result<ModuleOptimizer, SettingError> {
-        Ok(self.try_build()?.into())
     }
 }

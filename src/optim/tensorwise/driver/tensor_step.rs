@@ -6,9 +6,8 @@ use burn::prelude::*;
 use super::audit;
 use super::warning::{Warning, Warnings};
 use crate::optim::precision::Precision;
-use crate::optim::rate;
 use crate::optim::sums::{read_all, read_or_zero};
-use crate::optim::tensorwise::config::VaFlowConfig;
+use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::rule::paper::PaperStep;
 use crate::optim::tensorwise::rule::step_size::FIRST_PROBES;
 use crate::optim::tensorwise::rule::terms::Conditions;
@@ -38,21 +37,35 @@ pub struct TensorStep<'a> {
 }
 
 impl<'a> TensorStep<'a> {
+    /// `largest_lr` is the largest rate so far, over all of the model's tensors.
     pub fn new(
-        config: &'a VaFlowConfig,
+        config: &'a VaFlowWConfig,
         warnings: &'a Warnings,
         state: &'a mut State,
-        lr: LearningRate,
+        [lr, largest_lr]: [LearningRate; 2],
         precision: Precision,
     ) -> Self {
         let counts = &mut state.counts;
-        let share = rate::share(lr, &mut counts.largest_lr);
+        let largest_before = std::mem::replace(&mut counts.largest_lr, largest_lr);
         if counts.first_lr == 0.0 {
             counts.first_lr = lr;
         }
-        let fixed_alpha = state.audit.batches_differ.then_some(counts.largest_lr);
-        let (len, first_lr, failures) = (counts.len, counts.first_lr, counts.skipped_in_a_row);
-        Self { state, at: Conditions { config, precision, len, first_lr, share, fixed_alpha, failures }, warnings }
+        // The α of which `lr` is the share.
+        let whole = config.full_rate.map_or(largest_lr, |full_rate| full_rate.max(lr));
+        // A probe that is under way was sized by the rate before.
+        let is_under_way = state.pending.is_some() && largest_before > 0.0;
+        let at = Conditions {
+            config: &config.base,
+            precision,
+            len: counts.len,
+            first_lr: counts.first_lr,
+            full_rate: config.full_rate.unwrap_or(if is_under_way { largest_before } else { largest_lr }),
+            decay: (lr * f64::from(config.weight_decay)).min(1.0),
+            share: if lr == 0.0 { 0.0 } else { lr / whole },
+            fixed_alpha: state.audit.batches_differ.then_some(whole),
+            failures: counts.skipped_in_a_row,
+        };
+        Self { state, at, warnings }
     }
 
     /// One call of a plain loop, which gives every second gradient whether it is wanted or not.
@@ -93,13 +106,14 @@ impl<'a> TensorStep<'a> {
         }
     }
 
-    /// A driver's last call, and on most steps its only one.
+    /// A driver's last call, and on most steps its only one. `warning` is for evaluations that turn out to differ.
     pub fn update(
         &mut self,
         theta: Tensor<1>,
         gradient: Tensor<1>,
         may_be_edited: bool,
         values: impl FnOnce(usize) -> Option<Vec<f64>>,
+        warning: Warning,
     ) -> Tensor<1> {
         let Some(mut pending) = self.state.pending.take() else {
             return self.coast(theta, gradient);
@@ -111,7 +125,7 @@ impl<'a> TensorStep<'a> {
         if let (Rule::Default(step), true) = (&self.state.rule, may_be_edited) {
             pending.opening = Some(step.open(&self.at, &theta, gradient));
         }
-        self.close(Pending { theta, ..pending }, change, &values, Warning::DrawsDiffer)
+        self.close(Pending { theta, ..pending }, change, &values, warning)
     }
 
     fn has_fixed_alpha(&self) -> bool {

@@ -10,11 +10,12 @@ use burn::prelude::*;
 
 use super::agenda::Agenda;
 use super::channel::{self, Message, Stage, Wish};
-use super::warning;
-use crate::optim::params;
+use super::warning::Warning;
+use crate::optim::modes::with_own_statistics;
 use crate::optim::sums::read_lists;
 use crate::optim::tensorwise::rule::terms::Figures;
 use crate::optim::tensorwise::state::{self, Kept, Listed, Plan};
+use crate::optim::{params, warning};
 
 /// A step whose first gradient has been taken.
 pub struct Step<'a, M> {
@@ -39,8 +40,10 @@ impl<M: Module> Step<'_, M> {
         apply: impl FnOnce(&mut ModuleOptimizer, ModuleLearningRate, M, GradientsParams) -> M,
     ) -> (M, Vec<Figures>) {
         let ours = select(&self.module, &self.grads, self.agenda.wishes.keys().copied().collect(), Missing::Skip);
-        if ours.ids.iter().any(|id| self.agenda.wishes[id] == Wish::Fresh) {
-            self.warn_of_orphans();
+        if ours.ids.is_empty() {
+            self.warn_if_nothing_trains();
+        } else if ours.ids.iter().any(|id| self.agenda.wishes[id] == Wish::Fresh) {
+            self.look_at_unused_state();
         }
         let (plan, count) = (self.agenda.plan(&ours.ids), ours.ids.len());
         let values = match evaluate.filter(|_| plan != Plan::Coast) {
@@ -50,32 +53,49 @@ impl<M: Module> Step<'_, M> {
                 Vec::new()
             }
         };
-        let update = Message { values, ..Message::new(Stage::Update { may_be_edited: self.may_be_edited }) };
+        let update = Message { values, ..self.agenda.message(Stage::Update { may_be_edited: self.may_be_edited }) };
         let (module, Message { figures, .. }) =
             channel::send(update, || apply(self.optimizer, self.lr, self.module, self.grads));
         if figures.len() > count {
             Agenda::forget_others();
         }
-        (module, figures)
+        (if self.agenda.has_ties { params::retie(module) } else { module }, figures)
     }
 
     /// Takes the second evaluation, and reads the sums of all tensors together.
     fn measure(&mut self, plan: Plan, ours: Selection, evaluate: impl FnOnce(M) -> GradientsParams) -> Vec<Vec<f64>> {
         let mut call = |stage: Stage, module: M, grads: GradientsParams| {
-            channel::send(Message::new(stage), || self.optimizer.step(self.lr.clone(), module, grads))
+            channel::send(self.agenda.message(stage), || self.optimizer.step(self.lr.clone(), module, grads))
         };
         let (ahead, _) = call(Stage::Open(plan), self.module.clone(), ours.grads);
-        let second = select(&ahead, &evaluate(params::with_own_statistics(&ahead)), ours.ids, Missing::Fail);
+        let ahead = if self.agenda.has_ties { params::retie(ahead) } else { ahead };
+        let second = select(&ahead, &evaluate(with_own_statistics(&ahead)), ours.ids, Missing::Fail);
         read_lists(call(Stage::Measure, ahead, second.grads).1.sums)
     }
 
+    fn warn_if_nothing_trains(&self) {
+        let slots = params::slots(&self.module);
+        let trainable: HashSet<ParamId> = slots.iter().filter(|slot| slot.is_trainable).map(|slot| slot.id).collect();
+        if trainable.is_empty() {
+            self.agenda.shared.warnings.give(Warning::NothingToTrain);
+        } else if select(&self.module, &self.grads, trainable, Missing::Skip).ids.is_empty() {
+            self.agenda.shared.warnings.give(Warning::NoGradient);
+        }
+    }
+
+    /// When a tensor joins, those that are frozen by now still tell how far the rate has decayed. And
     /// Burn keys state by parameter id, so state loaded without its model's checkpoint goes unused.
-    fn warn_of_orphans(&self) {
-        let ids: Vec<ParamId> = params::slots(&self.module).into_iter().map(|slot| slot.id).collect();
+    fn look_at_unused_state(&mut self) {
+        let slots = params::slots(&self.module);
+        let known = slots.iter().filter(|slot| slot.is_trainable || Agenda::is_another_optimizers(slot.id));
         // A new group drops the state of its parameters, so that listing the rest copies nothing of theirs.
-        let rest = self.optimizer.clone().with_group(ParamGroup::from_ids(ids), SgdConfig::new().build(), None);
-        let is_loaded = |listed: &Listed| !matches!(listed.state, Kept::Stepped(_));
-        if let Some(Listed { name, .. }) = state::list(&rest).into_iter().find(is_loaded) {
+        let group = ParamGroup::from_ids(known.map(|slot| slot.id).collect());
+        let rest = state::list(&self.optimizer.clone().with_group(group, SgdConfig::new().build(), None));
+        let (frozen, foreign): (Vec<Listed>, Vec<Listed>) =
+            rest.into_iter().partition(|listed| slots.iter().any(|slot| slot.id == listed.id));
+        let rates = frozen.iter().map(|listed| listed.state.largest_lr());
+        self.agenda.largest_lr = rates.fold(self.agenda.largest_lr, f64::max);
+        if let Some(Listed { name, .. }) = foreign.iter().find(|listed| !matches!(listed.state, Kept::Stepped(_))) {
             warning::emit(&format!(
                 "the optimizer holds state for `{name}` of another model, and starts afresh on this one. \
                  To resume, load the model's own checkpoint too: it restores the parameter ids."

@@ -58,8 +58,9 @@ impl PaperStep {
         }
         let (config, len) = (at.config, at.len as f64);
         let (gradient_power, change_power) = (vv / len, change_change / len);
+        let theta = if at.decay > 0.0 && seen.has_probed { seen.theta * (1.0 - at.decay) } else { seen.theta };
         if vv.sqrt() < at.precision.tiny() || !seen.has_probed {
-            return Some(Update { theta: seen.theta, figures: None, is_capped: false, gradient_power, change_power });
+            return Some(Update { theta, figures: None, is_capped: false, gradient_power, change_power });
         }
 
         let epsilon = self.probe(at).epsilon(vv.sqrt());
@@ -81,7 +82,7 @@ impl PaperStep {
         (self.alpha, self.rms_theta) = (stride.alpha, (theta_theta / len).sqrt());
         let figures = Some(Figures { alpha: stride.alpha, n_star: stride.n_star, rho: stride.rho });
         Some(Update {
-            theta: seen.theta + shift * at.share,
+            theta: theta + shift * at.share,
             figures,
             is_capped: stride.capped,
             gradient_power,

@@ -46,6 +46,7 @@ impl DefaultStep {
         let momentum = self.momentum.take().map_or(uphill.clone(), |momentum| momentum * beta + uphill.clone());
         self.momentum = Some(momentum.clone());
         let ahead = momentum * (beta * beta / (1.0 + beta)) + uphill.clone();
+        let theta = if at.decay > 0.0 { theta * (is_good.clone() * -at.decay + 1.0) } else { theta };
         theta - ahead * (is_good.clone() * (at.share * self.alpha(at) * (1.0 - beta * beta)))
     }
 
@@ -62,7 +63,7 @@ impl DefaultStep {
         let (least_share, root_len) =
             (at.config.probe_size.unwrap_or(at.precision.probe_size()), (at.len as f64).sqrt());
         let distance = (theta_theta.clone().sqrt() * least_share).clamp_min(self.size.probe_length(at) * root_len);
-        let distance = distance.clone().mask_fill(distance.equal_scalar(0.0), least_share * at.first_lr * root_len);
+        let distance = distance.clone().mask_fill(distance.equal_scalar(0.0), least_share * at.full_rate * root_len);
         let epsilon =
             distance.clamp_max(at.precision.huge()) * at.retreat() / (vv.clone().sqrt() + at.precision.tiny());
         Opening { preconditioner, direction, theta_theta, vv, epsilon }

@@ -71,12 +71,12 @@ impl StepSize {
     /// The wanted rms length of the next probe.
     ///
     /// A tensor feels the probes of all others too, so whoever probes further gets the longer step.
-    /// If the length followed α or θ, one tensor would crowd out the rest. So it is the same for all
-    /// with the same `lr`, as far as their sizes allow.
+    /// If the length followed α or θ, one tensor would crowd out the rest. So it is the same for all,
+    /// as far as their sizes allow.
     pub fn probe_length(&self, at: &Conditions) -> f64 {
         match at.config.substeps {
             Some(substeps) => self.alpha / substeps,
-            None => (0.1 * at.first_lr).min(0.01 * (self.size + self.alpha)),
+            None => (0.1 * at.full_rate).min(0.01 * (self.size + self.alpha)),
         }
     }
 
@@ -84,7 +84,7 @@ impl StepSize {
     pub fn update(&mut self, at: &Conditions, rms_theta: f64, measurement: Option<Measurement>) {
         if self.alpha == 0.0 {
             let [least, most] = FIRST_ALPHA.map(|share| share * rms_theta);
-            let guess = if rms_theta > at.precision.tiny() { at.first_lr.clamp(least, most) } else { at.first_lr };
+            let guess = if rms_theta > at.precision.tiny() { at.full_rate.clamp(least, most) } else { at.full_rate };
             self.alpha = guess.min(at.config.max_alpha);
         }
         self.size = self.size.max(rms_theta);
@@ -101,7 +101,7 @@ impl StepSize {
         let wanted = at.config.approach.span(rho, self.slope, self.bend);
 
         let by_growth = (GROWTH * self.alpha).max(measurement.length);
-        let by_size = (blend(LARGEST_SHARE, coherence) * self.size).max(LARGEST_RATES * at.first_lr);
+        let by_size = (blend(LARGEST_SHARE, coherence) * self.size).max(LARGEST_RATES * at.full_rate);
         let limit = by_growth.min(by_size).min(at.config.max_alpha);
         self.alpha = wanted.min(limit).max(f64::MIN_POSITIVE);
         self.is_capped = wanted > limit;

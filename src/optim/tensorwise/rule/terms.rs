@@ -13,8 +13,12 @@ pub struct Conditions<'a> {
     pub precision: Precision,
     /// The number of elements.
     pub len: usize,
-    /// The first rate above 0.
+    /// The first rate above 0, which is the paper's first α.
     pub first_lr: LearningRate,
+    /// The rate that stands for the full step. It is the only unit that the default step is given.
+    pub full_rate: LearningRate,
+    /// The share of θ that decoupled weight decay takes in one update.
+    pub decay: f64,
     /// The share of the step that the schedule allows.
     pub share: f64,
     /// The step size to use while probes cannot be trusted.

@@ -36,7 +36,7 @@ pub struct Scalars {
     pub capped: u64,
     pub skipped: u64,
     skipped_in_a_row: u64,
-    largest_lr: f64,
+    pub largest_lr: f64,
     first_lr: f64,
     rms_theta: f64,
     is_standing: bool,

@@ -139,7 +139,7 @@ pub fn read(mut source: Reader) -> Option<State> {
         (Rule::Default(DefaultStep { preconditioner: Preconditioner { metric, power }, momentum, size }), good_steps)
     };
     let pending = Pending::stored(theta, gradient, is_audit);
-    source.finish(State { field, rule, pending, good_steps, counts, figures, audit })
+    source.finish(State { field, rule, pending, good_steps, counts, figures, audit, last_call: Default::default() })
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {

@@ -9,4 +9,4 @@ mod tensor;
 
 pub use record::{Kept, Listed, VaFlowState, list};
 pub use report::TensorReport;
-pub use tensor::{Audit, Pending, Plan, Rule, State, Unreadable};
+pub use tensor::{Audit, LastCall, Pending, Plan, Rule, State, Unreadable};

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use burn::module::ParamId;
-use burn::optim::{ModuleOptimizer, RecordState, StateSink, StateSource};
+use burn::optim::{LearningRate, ModuleOptimizer, RecordState, StateSink, StateSource};
 use burn::prelude::*;
 
 use super::format1::Format1;
@@ -29,6 +29,16 @@ pub enum Kept {
     Format1(Box<Format1>),
     /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
     Unreadable(Unreadable),
+}
+
+impl Kept {
+    pub fn largest_lr(&self) -> LearningRate {
+        match self {
+            Self::Stepped(state) | Self::Loaded(state) => state.counts.largest_lr,
+            Self::Format1(state) => state.scalars.largest_lr,
+            Self::Unreadable(_) => 0.0,
+        }
+    }
 }
 
 /// The VA-Flow state of one parameter.

@@ -1,5 +1,7 @@
 //! What the optimizer keeps for one tensor.
 
+use std::sync::{Arc, Mutex};
+
 use burn::optim::RecordState;
 use burn::prelude::*;
 use burn::tensor::DType;
@@ -40,6 +42,18 @@ pub struct State {
     pub counts: Counts,
     pub figures: Figures,
     pub audit: Audit,
+    pub last_call: LastCall,
+}
+
+/// The number of a tensor's last call in a plain loop. It is not stored, and of the clones of a
+/// state only the first to go on gets it.
+#[derive(Clone, Debug, Default)]
+pub struct LastCall(Arc<Mutex<Option<u64>>>);
+
+impl LastCall {
+    pub fn replace(&mut self, call: u64) -> Option<u64> {
+        std::mem::replace(self, Self(Arc::new(Mutex::new(Some(call))))).0.lock().ok()?.take()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +97,7 @@ pub struct Counts {
     pub skipped_in_a_row: u64,
     /// The steps since the last read from the device.
     pub unread_steps: u64,
+    /// Over all VA-Flow tensors of the model.
     pub largest_lr: f64,
     /// The first rate above 0.
     pub first_lr: f64,
@@ -134,6 +149,7 @@ impl State {
             counts: Counts { len: dims.iter().product(), ..Counts::default() },
             figures: Figures::default(),
             audit: Audit { next: 1, ..Audit::default() },
+            last_call: LastCall::default(),
         }
     }
 

@@ -1,0 +1,182 @@
+//! What `lr` means across groups and over time, and decoupled weight decay.
+
+use burn::config::Config;
+use burn::data::dataloader::batcher::Batcher;
+use burn::data::dataset::Dataset;
+use burn::lr_scheduler::module_lr_scheduler::{ModuleLearningRate, ModuleLrScheduler};
+use burn::module::{Module, ParamGroup};
+use burn::optim::{AdamConfig, AdamWConfig, ModuleOptimizer};
+use burn::tensor::DType;
+use burn_vaflow::problems::{Classifier, SampleBatcher, Split};
+use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowConfig, VaFlowWConfig};
+
+use crate::common::*;
+
+fn start() -> Pair {
+    Pair::at([2.0, -1.0, 2.0, -1.0], DType::F64)
+}
+
+/// The same for `a` and for `b`.
+fn twin_bowls(model: &Pair) -> burn::Tensor<1> {
+    ((model.a.val() - 1.0).square() + (model.b.val() - 1.0).square()).sum()
+}
+
+fn rates(rest: f64, path: &str, lr: f64) -> ModuleLearningRate {
+    ModuleLrScheduler::new(rest).with_group(ParamGroup::from_path(path), lr).step()
+}
+
+/// How far the first elements of `a` and `b` have moved, in units of each one's α.
+fn shares(trainer: &Trainer, before: &Pair, after: &Pair) -> [f64; 2] {
+    let reports = trainer.tensorwise().reports();
+    [0, 1].map(|index| (after.theta()[2 * index] - before.theta()[2 * index]).abs() / reports[index].alpha)
+}
+
+#[test]
+fn groups_keep_the_ratio_of_their_rates_whichever_comes_first() {
+    for subject in TENSORWISE {
+        for (slow, ratio) in [("a", 0.01), ("b", 100.0)] {
+            let mut trainer = subject.trainer();
+            let model = trainer.step_at(rates(1e-3, slow, 1e-5), start(), twin_bowls);
+            let [a, b] = shares(&trainer, &start(), &model);
+            assert_close(&[a / b], &[ratio], 0.05);
+        }
+    }
+}
+
+#[test]
+fn an_unfrozen_tensor_joins_at_the_current_share() {
+    for subject in TENSORWISE {
+        let mut trainer = subject.driving(subject.config().with_momentum(0.0).init());
+        let frozen = start().freeze_group(ParamGroup::from_path("a"));
+        let model =
+            [1e-2, 1e-5].into_iter().fold(frozen, |model, lr| trainer.step_at(lr, model, twin_bowls)).unfreeze();
+
+        let mut alone = subject.driving(subject.config().with_momentum(0.0).init());
+        let fresh = alone.step_at(1e-5, start(), twin_bowls);
+        let full = shares(&alone, &start(), &fresh)[0];
+        let mut joining = vec![model.clone()];
+        if WITH_CLOSURE.contains(&subject) {
+            joining.push(model.freeze_group(ParamGroup::from_path("b")));
+        }
+        for (index, model) in joining.into_iter().enumerate() {
+            // In a plain loop only one clone hears of the others.
+            let mut trainer = trainer.clone();
+            let moved = trainer.step_at(1e-5, model.clone(), twin_bowls);
+            let share = shares(&trainer, &model, &moved)[0] / full;
+            assert!((share / 1e-3 - 1.0).abs() < 0.1, "{subject:?} {index}: {share}");
+        }
+    }
+}
+
+#[test]
+fn runs_from_clones_of_one_optimizer_do_not_share_their_rates() {
+    for subject in TENSORWISE {
+        let run = |trainer: &Trainer, lr: f64, model: &Pair| {
+            let mut trainer = trainer.clone();
+            (0..3).fold(model.clone(), |model, _| trainer.step_at(lr, model, Pair::bowl)).theta()
+        };
+        for steps_before in [0, 2] {
+            let [(used, model), (unused, other)] = [(); 2].map(|()| {
+                let mut trainer = subject.trainer();
+                let model = trainer.run(steps_before, start(), Pair::bowl);
+                (trainer, model)
+            });
+            run(&used, 1.0, &model);
+            assert_eq!(run(&used, 1e-3, &model), run(&unused, 1e-3, &other), "{subject:?}");
+        }
+    }
+}
+
+#[test]
+fn below_the_full_rate_even_the_first_step_is_scaled() {
+    for subject in TENSORWISE {
+        let shift = |lr: f64| {
+            let config = VaFlowWConfig::from(subject.config()).with_full_rate(Some(1e-3));
+            subject.driving(config.init()).step_at(lr, start(), twin_bowls).theta()[0] - 2.0
+        };
+        // The paper's α is one probe longer than its span, and its first probe follows `lr`.
+        assert_close(
+            &[shift(1e-6), shift(5e-4), shift(1e-2)],
+            &[1e-3, 0.5, 1.0].map(|share| share * shift(1e-3)),
+            2e-3,
+        );
+    }
+}
+
+#[test]
+fn decay_takes_its_share_once_for_each_update_and_not_from_a_skipped_one() {
+    for subject in TENSORWISE {
+        let mut trainer = subject.driving(VaFlowWConfig::from(subject.config()).with_weight_decay(0.5).init());
+        // Long enough for steps that probe, audit and coast.
+        let model = (0..30).fold(start(), |model, _| trainer.step_at(0.1, model, |model| model.bowl() * 0.0));
+        assert_close(
+            &model.theta(),
+            &start().theta().iter().map(|weight| weight * 0.95f64.powi(30)).collect::<Vec<_>>(),
+            1e-12,
+        );
+        let skipped =
+            (0..3).fold(model.clone(), |model, _| trainer.step_at(0.1, model, |model| model.bowl() * f64::NAN));
+        assert_eq!(skipped.theta(), model.theta(), "{subject:?}");
+    }
+}
+
+#[test]
+fn the_new_settings_are_checked_and_survive_json() {
+    let refusal = |config: VaFlowWConfig| config.try_init().err().unwrap().field;
+    assert_eq!(refusal(VaFlowWConfig::new().with_weight_decay(-0.1)), "weight_decay");
+    assert_eq!(refusal(VaFlowWConfig::new().with_full_rate(Some(0.0))), "full_rate");
+    assert_eq!(refusal(VaFlowConfig::new().with_rho(2.0).into()), "rho");
+
+    let loaded = VaFlowWConfig::load("tests/fixtures/format-2/vaflow-w.json").unwrap();
+    let config =
+        VaFlowWConfig::new().with_weight_decay(0.1).with_full_rate(Some(2e-3)).with_reseeding(Reseeding::Never);
+    assert_eq!(loaded.to_string(), config.to_string());
+}
+
+/// Trains on batches of `size` rows, or a few more evaluations than `evaluations`.
+fn train_digits(
+    mut optimizer: ModuleOptimizer,
+    lr: f64,
+    mut model: Classifier,
+    size: usize,
+    evaluations: usize,
+) -> Classifier {
+    let (train, mut calls, mut rows) = (Split::digits().train, 0, (0..).map(|row: usize| row * 577 % 1437));
+    while calls < evaluations {
+        let batch =
+            SampleBatcher.batch(rows.by_ref().take(size).map(|row| train.get(row).unwrap()).collect(), &device());
+        (model, _) = optimizer.step_with(lr, model, |model| {
+            calls += 1;
+            gradient(&model, model.loss(&batch))
+        });
+    }
+    model
+}
+
+fn accuracy(model: &Classifier) -> f64 {
+    model.accuracy(&Split::digits().test.batch(&device()))
+}
+
+#[test]
+fn adamws_usual_decays_give_adamws_accuracy() {
+    for decay in [0.01, 0.1] {
+        let [ours, adamw] =
+            [VaFlowWConfig::new().with_weight_decay(decay).init(), AdamWConfig::new().with_weight_decay(decay).init()]
+                .map(|optimizer| {
+                    accuracy(&train_digits(optimizer, 1e-2, Classifier::new([64, 30, 10], 0, &device()), 32, 250))
+                });
+        assert!(adamw > 0.93 && ours >= adamw - 0.01, "{decay}: {ours} against {adamw}");
+    }
+}
+
+#[test]
+fn fine_tuning_on_small_batches_keeps_what_was_learnt() {
+    let trained = train_digits(AdamConfig::new().init(), 1e-2, Classifier::new([64, 30, 10], 0, &device()), 64, 150);
+    let tuned = train_digits(VaFlowConfig::new().init(), 1e-3, trained.clone(), 8, 200);
+    assert!(
+        accuracy(&trained) > 0.94 && accuracy(&tuned) >= accuracy(&trained) - 0.01,
+        "{} from {}",
+        accuracy(&tuned),
+        accuracy(&trained)
+    );
+}
