@@ -1,5 +1,6 @@
 //! Races VA-Flow against Adam on handwritten digits, or on a table of your own.
 
+#[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
 #[path = "support/device.rs"]
@@ -38,13 +39,19 @@ struct Flags {
     /// Units in the hidden layer
     #[arg(long, value_name = "N", default_value = "30", value_parser = clap::value_parser!(u16).range(1..=4096))]
     hidden: u16,
-    /// A table of numeric features and a class label, instead of the digits
+    /// A table of features and a class label, as CSV or ARFF, instead of the digits
     /// (at most 256 MiB, 20,000 columns and 1,000 classes)
     #[arg(long, value_name = "FILE")]
     data: Option<PathBuf>,
     /// The label's column, by name or counted from 0 [default: the last]
     #[arg(long, value_name = "NAME_OR_INDEX", requires = "data")]
     label: Option<String>,
+    /// Columns to use although they seem to count or identify the rows
+    #[arg(long, value_name = "NAME_OR_INDEX,…", requires = "data")]
+    keep: Vec<String>,
+    /// Columns to leave out
+    #[arg(long, value_name = "NAME_OR_INDEX,…", requires = "data")]
+    drop: Vec<String>,
     /// Whether the table has a header, for the rare file that leaves a doubt
     #[arg(long, value_name = "yes|no", requires = "data", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     header: Option<bool>,
@@ -63,7 +70,7 @@ fn run(flags: &Flags) -> cli::Outcome {
     let device = device::device();
     let (train, test) = (split.train.batch(&device), split.test.batch(&device));
     let units = [split.features, flags.hidden.into(), split.classes.names.len()];
-    println!(
+    say!(
         "{} rows ({} to train, {} to test), {} features, {}\nA {}-{}-{} network with {} parameters, {} gradient evaluations each\n",
         split.train.len() + split.test.len(),
         split.train.len(),
@@ -88,12 +95,12 @@ fn run(flags: &Flags) -> cli::Outcome {
     .with_weight_decay(flags.weight_decay)
     .run()?;
 
-    println!("{results}");
+    say!("{results}");
     if flags.weight_decay > 0.0 {
-        println!("The training loss includes the weight-decay term.");
+        say!("The training loss includes the weight-decay term.");
     }
     results.save(&flags.out)?;
-    println!("Wrote curves.csv and curves.svg to {}", flags.out.display());
+    say!("Wrote curves.csv and curves.svg to {}", flags.out.display());
     Ok(())
 }
 
@@ -104,18 +111,31 @@ fn read_table(file: &Path, flags: &Flags) -> Result<Split, TableError> {
         Some(false) => Header::Absent,
     };
     let table = Table::read(file, header)?;
-    let label = match &flags.label {
-        Some(label) => table.column(label).or_else(|error| label.parse().map_err(|_| error))?,
-        None => table.columns() - 1,
-    };
+    let label = flags.label.as_ref().map_or(Ok(table.columns() - 1), |label| find(&table, label))?;
     let name = table.name(label).map_or(String::new(), |name| format!(" ({name:?})"));
-    println!("{table}, label at index {label}{name}");
-    Split::from_table(&table, label)
+    say!("{table}, label at index {label}{name}");
+    let split = Split::from_columns(&table, label, &find_all(&table, &flags.keep)?, &find_all(&table, &flags.drop)?)?;
+    split.preparation.to_string().lines().for_each(|line| say!("- {line}"));
+    if split.preparation.has_left_out_identifiers() {
+        say!("  (--keep brings such a column back)");
+    }
+    Ok(split)
+}
+
+fn find(table: &Table, name_or_index: &str) -> Result<usize, TableError> {
+    table.column(name_or_index).or_else(|error| name_or_index.parse().map_err(|_| error))
+}
+
+/// Each of `lists` is one name, which may hold a comma, or several with commas between.
+fn find_all(table: &Table, lists: &[String]) -> Result<Vec<usize>, TableError> {
+    let names = lists.iter().flat_map(|list| list.split(|letter| letter == ',' && table.column(list).is_err()));
+    names.map(|name| find(table, name.trim())).collect()
 }
 
 fn with_hint(error: TableError) -> String {
     match error.line().or(error.column()) {
-        Some(_) => format!("{error} (--label and --header change how the file is read)"),
+        Some(_) => format!("{error} (--label, --drop and --header change how the file is read)"),
+        None if error.to_string().contains("no feature left") => format!("{error} (--keep brings a column back)"),
         None => error.to_string(),
     }
 }

@@ -2,6 +2,7 @@
 
 #[path = "support/chart.rs"]
 mod chart;
+#[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
 #[path = "support/contours.rs"]
@@ -64,12 +65,12 @@ fn run(flags: &Flags) -> cli::Outcome {
         let results = Race::new(|_| function.init(FloatDType::F64, &device), |model, _| model.loss())
             .with_evaluations(budget)
             .run()?;
-        println!("{name}\n{results}\n");
+        say!("{name}\n{results}\n");
         results.save(flags.out.join(name))?;
         panels.extend(view.map(|view| paths(name, function, view, &results, budget, &device)));
     }
     chart::save(&flags.out.join("paths.svg"), 2, &panels)?;
-    println!("Wrote the curves and paths.svg to {}", flags.out.display());
+    say!("Wrote the curves and paths.svg to {}", flags.out.display());
     Ok(())
 }
 

@@ -1,9 +1,12 @@
 //! Trains the digits network in mini-batches with Burn's `Learner` and VA-Flow.
 
+#[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
 #[path = "support/device.rs"]
 mod device;
+#[path = "support/renderer.rs"]
+mod renderer;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -82,6 +85,7 @@ fn run(flags: &Flags) -> cli::Outcome {
         .metric_train_numeric(model.metric(StepFigure::NStar))
         .with_default_checkpointers()
         .num_epochs(flags.epochs.get())
+        .renderer(Box::new(renderer::Epochs))
         .summary()
         .launch(Learner::new(model, optimizer, 1e-3));
     if let Some(error) = result.error {
@@ -90,6 +94,6 @@ fn run(flags: &Flags) -> cli::Outcome {
 
     let network = &result.model.network;
     let loss: f64 = network.loss(&split.train.batch(&device)).into_scalar();
-    println!("Training loss {loss:.2e}, test accuracy {:.1}%", 100.0 * network.accuracy(&split.test.batch(&device)));
+    say!("Training loss {loss:.2e}, test accuracy {:.1}%", 100.0 * network.accuracy(&split.test.batch(&device)));
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 #[path = "support/chart.rs"]
 mod chart;
+#[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
 #[path = "support/contours.rs"]
@@ -43,7 +44,7 @@ fn run(out: &Path) -> cli::Outcome {
     ellipse(&out.join("ellipse.svg"), &device)?;
     beale(&out.join("beale.svg"), &device)?;
     digits(&out.join("digits"), &device)?;
-    println!("\nWrote the figures to {}", out.display());
+    say!("\nWrote the figures to {}", out.display());
     Ok(())
 }
 
@@ -62,12 +63,12 @@ fn ellipse(file: &Path, device: &Device) -> cli::Outcome {
     let exact = |time: f64| (4.0 * (-time / 18.0).exp(), 1.5 * (-time / 2.0).exp());
     let (recommended, alpha) = step(GlobalVaFlowConfig::paper().with_rho(0.2));
 
-    println!("1. The ellipse: approach A at ρ = 0.2 gives α = {alpha:.4}");
-    println!("{:<14} {:>8} {:>8} {:>16}", "step", "θ₁", "θ₂", "from exact flow");
+    say!("1. The ellipse: approach A at ρ = 0.2 gives α = {alpha:.4}");
+    say!("{:<14} {:>8} {:>8} {:>16}", "step", "θ₁", "θ₂", "from exact flow");
     for (name, (x, y)) in
         [("exact flow", exact(alpha)), ("gradient step", capped(Order::First, alpha)), ("VA-Flow", recommended)]
     {
-        println!("{name:<14} {x:>8.4} {y:>8.4} {:>16.4}", (x - exact(alpha).0).hypot(y - exact(alpha).1));
+        say!("{name:<14} {x:>8.4} {y:>8.4} {:>16.4}", (x - exact(alpha).0).hypot(y - exact(alpha).1));
     }
 
     let (x, y) = (3.0..4.2, 0.0..1.7);
@@ -93,14 +94,20 @@ fn beale(file: &Path, device: &Device) -> cli::Outcome {
     let loss = |model: &PolynomialModule| model.loss().into_scalar::<f64>();
     let distance = |model: &PolynomialModule| (model.theta()[0] - 3.0).hypot(model.theta()[1] - 0.5);
 
-    println!("\n2. Beale's function. A VA-Flow step costs two gradients, so Adam is also shown after twice the steps.");
-    println!(
+    say!("\n2. Beale's function. A VA-Flow step costs two gradients, so Adam is also shown after twice the steps.");
+    say!(
         "{:>5} {:>9} {:>9} {:>9} {:>9} {:>9} {:>9}",
-        "steps", "VA-Flow", "distance", "Adam", "ratio", "Adam, 2×", "ratio"
+        "steps",
+        "VA-Flow",
+        "distance",
+        "Adam",
+        "ratio",
+        "Adam, 2×",
+        "ratio"
     );
     for (steps, model) in vaflow.iter().enumerate().skip(100).step_by(100) {
         let (ours, same, twice) = (loss(model), loss(&adam[steps]), loss(&adam[2 * steps]));
-        println!(
+        say!(
             "{steps:>5} {ours:>9.1e} {:>9.1e} {same:>9.1e} {:>9.1e} {twice:>9.1e} {:>9.1e}",
             distance(model),
             same / ours,
@@ -110,8 +117,8 @@ fn beale(file: &Path, device: &Device) -> cli::Outcome {
     for (by, cost) in [("iteration", 1), ("gradient evaluation", 2)] {
         let last_short = (0..vaflow.len()).rfind(|&steps| loss(&adam[cost * steps]) < 1e4 * loss(&vaflow[steps]));
         match last_short.map(|steps| steps + 1).filter(|&steps| steps < vaflow.len()) {
-            Some(steps) => println!("By {by}, the factor of 10⁴ holds from step {steps} on."),
-            None => println!("By {by}, the factor of 10⁴ does not hold at step {STEPS}."),
+            Some(steps) => say!("By {by}, the factor of 10⁴ holds from step {steps} on."),
+            None => say!("By {by}, the factor of 10⁴ does not hold at step {STEPS}."),
         }
     }
 
@@ -154,6 +161,6 @@ fn digits(folder: &Path, device: &Device) -> cli::Outcome {
         .with_points(125)
         .with_contestants(contestants.into_iter().chain(Contestant::ADAM_RATES.map(Contestant::adam)))
         .run()?;
-    println!("\n3. Digits, after 500 gradient evaluations\n{results}");
+    say!("\n3. Digits, after 500 gradient evaluations\n{results}");
     Ok(results.save(folder)?)
 }

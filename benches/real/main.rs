@@ -1,5 +1,6 @@
 //! Untuned VA-Flow against the best that Burn ships, on real data and by test loss.
 
+#[macro_use]
 #[path = "../../examples/support/cli.rs"]
 mod cli;
 mod data;
@@ -113,7 +114,7 @@ fn run(flags: &Flags) -> cli::Outcome {
     report::print(&standings);
     report::write_csv(&standings, &flags.out.join(TABLE))?;
     figure::draw(&standings, &flags.out.join(FIGURE))?;
-    println!("Wrote {TABLE} and {FIGURE} to {}", flags.out.display());
+    say!("Wrote {TABLE} and {FIGURE} to {}", flags.out.display());
     Ok(())
 }
 

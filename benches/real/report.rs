@@ -53,8 +53,8 @@ fn ratio(standing: &Standing, (role, base): (Role, Role), figure: Ratio) -> Opti
 
 pub fn print(standings: &Standings) {
     let titles = Role::USUAL.map(Role::title).join(" | ");
-    println!("| problem | batch | evaluations | {titles} | time ÷ Adam | Muon's time ÷ Adam | capped |");
-    println!("|---|{}", "--:|".repeat(Role::USUAL.len() + 5));
+    say!("| problem | batch | evaluations | {titles} | time ÷ Adam | Muon's time ÷ Adam | capped |");
+    say!("|---|{}", "--:|".repeat(Role::USUAL.len() + 5));
     for (recipe, standing) in standings {
         let least = Role::USUAL
             .iter()
@@ -70,10 +70,10 @@ pub fn print(standings: &Standings) {
         let capped = standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share));
         let capped = or_dash(capped.map(|share| format!("{:.0}%", 100.0 * share)));
         let Recipe { name, batch_size, evaluations, .. } = recipe;
-        println!("| {name} | {batch_size} | {evaluations} | {} | {ours} | {muon} | {capped} |", losses.join(" | "));
+        say!("| {name} | {batch_size} | {evaluations} | {} | {ours} | {muon} | {capped} |", losses.join(" | "));
     }
 
-    println!("\n| ratio | geometric mean | largest |\n|---|--:|---|");
+    say!("\n| ratio | geometric mean | largest |\n|---|--:|---|");
     for pair in PAIRS {
         print_ratio(standings, "test loss", pair, losses);
     }
@@ -85,9 +85,9 @@ pub fn print(standings: &Standings) {
 
     let entries = || standings.iter().flat_map(|(_, standing)| &standing.entries);
     let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);
-    println!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged).count(), ours().count());
+    say!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged).count(), ours().count());
     if entries().any(|(_, entry)| !entry.is_fresh) {
-        println!("Some peers' times are from an earlier run. With --fresh, all are timed side by side.");
+        say!("Some peers' times are from an earlier run. With --fresh, all are timed side by side.");
     }
 }
 
@@ -96,7 +96,7 @@ fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: Ra
         standings.iter().filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
     if let Some((name, largest)) = ratios.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
         let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-        println!("| {what}: {} ÷ {} | {mean:.3} | {largest:.3} on {name} |", pair.0.title(), pair.1.title());
+        say!("| {what}: {} ÷ {} | {mean:.3} | {largest:.3} on {name} |", pair.0.title(), pair.1.title());
     }
 }
 

@@ -1,5 +1,6 @@
 //! The quick regression set: untuned VA-Flow against Burn's optimizers on small problems, by training loss.
 
+#[macro_use]
 #[path = "../../examples/support/cli.rs"]
 mod cli;
 #[path = "../../examples/support/device.rs"]

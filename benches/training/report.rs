@@ -103,16 +103,16 @@ pub fn summarise(standings: &[Standing]) {
     if standings.is_empty() {
         return;
     }
-    println!(
+    say!(
         "| problem | batch | loss ÷ Adam 0.001 | loss ÷ best Adam | budgets to best Adam | plain loop ÷ best Adam | global ÷ best Adam |"
     );
-    println!("|---|--:|--:|--:|--:|--:|--:|");
+    say!("|---|--:|--:|--:|--:|--:|--:|");
     for standing in standings {
         let ratio = |label: &str, to: f64| match standing.loss(label) / to {
             ratio if ratio < 0.01 => format!("{ratio:.0e}"),
             ratio => shown(ratio, 2),
         };
-        println!(
+        say!(
             "| {} | {} | {} | {} | {} | {} | {} |",
             standing.name,
             standing.batch_size.map_or("full".to_owned(), |size| size.to_string()),
@@ -123,7 +123,7 @@ pub fn summarise(standings: &[Standing]) {
             ratio("vaflow-global", standing.target()),
         );
     }
-    println!();
+    say!("");
     for (group, is_unseen) in [("tuned on", false), ("unseen", true)] {
         let members = standings
             .iter()
@@ -133,10 +133,10 @@ pub fn summarise(standings: &[Standing]) {
             let mean =
                 (costs.iter().map(|cost| cost.min(OVERTIME as f64).ln()).sum::<f64>() / costs.len() as f64).exp();
             let bound = if costs.iter().all(|cost| cost.is_finite()) { "" } else { "more than " };
-            println!("Mini-batch problems, {group}: {bound}{mean:.2} budgets to the best Adam, in the geometric mean.");
+            say!("Mini-batch problems, {group}: {bound}{mean:.2} budgets to the best Adam, in the geometric mean.");
         }
     }
     let ours =
         standings.iter().flat_map(|standing| standing.finals.runs()).filter(|run| run.optimizer.starts_with("vaflow"));
-    println!("{} of {} VA-Flow runs diverged.", ours.clone().filter(|run| run.has_diverged()).count(), ours.count());
+    say!("{} of {} VA-Flow runs diverged.", ours.clone().filter(|run| run.has_diverged()).count(), ours.count());
 }

@@ -2,8 +2,16 @@
 
 use std::error::Error;
 use std::fs;
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
+
+/// `println!`, except that it goes on if the reader has gone, as `head` does. The files still get written.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        let _ = std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($text)*)));
+    }};
+}
 
 /// The result of an example.
 pub type Outcome = Result<(), Box<dyn Error>>;
@@ -12,7 +20,7 @@ pub type Outcome = Result<(), Box<dyn Error>>;
 pub fn exit(outcome: Outcome) -> ExitCode {
     outcome.map_or_else(
         |error| {
-            eprintln!("error: {error}");
+            let _ = writeln!(io::stderr(), "error: {error}");
             ExitCode::FAILURE
         },
         |()| ExitCode::SUCCESS,
@@ -21,7 +29,7 @@ pub fn exit(outcome: Outcome) -> ExitCode {
 
 /// Checks, before any work is done, that `files` can be written in `folder`. Those that exist are left as they are.
 pub fn check_writable(folder: &Path, files: &[&str]) -> Outcome {
-    let failed = |path: &Path, error: std::io::Error| format!("cannot write to --out: {}: {error}", path.display());
+    let failed = |path: &Path, error: io::Error| format!("cannot write to --out: {}: {error}", path.display());
     for file in files {
         let path = folder.join(file);
         let parent = path.parent().unwrap_or(folder);

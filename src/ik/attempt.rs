@@ -9,6 +9,8 @@ use crate::flow::{Flow, Status, VectorField};
 
 /// Progress is judged over this many steps.
 const WINDOW: usize = 5;
+/// At this gain for each window, a thousand more steps would not remove a fifth of the distance.
+const SETTLED: f64 = 1e-3;
 /// A step under this share of the possible one means that J⁺ is running into a singularity.
 const CRAWL: f64 = 0.1;
 /// From then on the field is damped by this share of the distance, so it is J⁺ again at the target.
@@ -59,8 +61,11 @@ impl Search<'_> {
             if self.is_solved(best.residual) {
                 break Outcome::Solved;
             }
-            if best.path.len() > self.solver.max_iterations || self.is_out_of_time() {
+            if self.is_out_of_time() {
                 break Outcome::BudgetSpent;
+            }
+            if best.path.len() > self.solver.max_iterations {
+                break if self.is_hopeless(&record) { Outcome::OutOfReach } else { Outcome::BudgetSpent };
             }
             let is_slow = self.is_slow(&record, patience);
             if is_slow || !self.step(&mut motion) {
@@ -97,6 +102,14 @@ impl Search<'_> {
         }
     }
 
+    /// Whether more steps would not reach the target either, although they still gain a little.
+    fn is_hopeless(&self, record: &[f64]) -> bool {
+        let has_settled = |window: &[f64]| window[0] - window[WINDOW] < SETTLED * window[WINDOW].min(self.max_move);
+        let is_beyond = self.task.scale.excess > self.solver.position_tolerance;
+        self.solver.method == Method::VaFlow
+            && (is_beyond || record.windows(WINDOW + 1).last().is_some_and(has_settled))
+    }
+
     /// Moves the joints, or says that they cannot move.
     fn step(&mut self, motion: &mut Motion) -> bool {
         match self.solver.method {
@@ -107,7 +120,7 @@ impl Search<'_> {
     }
 
     fn flow_step(&mut self, motion: &mut Motion) -> bool {
-        let damping = if motion.is_damped { DAMPING * motion.distance } else { 0.0 };
+        let damping = if motion.is_damped { DAMPING * self.task.scale.gain * motion.distance } else { 0.0 };
         let mut field = Reach::new(&mut self.task, damping, self.max_move, motion.distance);
         let report = motion.flow.step(&mut field, &mut motion.values);
         let has_moved = report.status == Status::Moved;

@@ -1,16 +1,45 @@
 //! A serial chain and its forward kinematics.
 
+use std::collections::{HashMap, HashSet};
+use std::ops::AddAssign;
+
 use nalgebra::{Isometry3, Matrix6xX, Vector3};
 
-use super::joint::Motion;
+use super::joint::{Coupling, Motion};
 use super::{IkError, Joint};
 
 /// An immutable serial chain of joints from a base to a tip. Poses are in the base's frame.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
-    /// The moving joints, with the fixed ones folded into their origins.
+    /// The joints that have a value of their own.
     joints: Vec<Joint>,
+    segments: Vec<Segment>,
     tip: Isometry3<f64>,
+    notes: Vec<String>,
+}
+
+/// A moving joint between base and tip, with the fixed ones before it folded into its origin.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Segment {
+    pub joint: Joint,
+    /// The index of the value that it follows: its own, unless it is a mimic joint.
+    pub driver: usize,
+    pub coupling: Coupling,
+}
+
+/// A joint between base and tip, with the joint that it mimics, if any.
+pub(super) struct Part {
+    pub joint: Joint,
+    pub driver: Option<(Joint, Coupling)>,
+}
+
+impl Segment {
+    /// The least and the largest value that its driver among `joints` can give it.
+    pub(super) fn range(&self, joints: &[Joint]) -> [f64; 2] {
+        let (lower, upper) = joints[self.driver].limits().into_inner();
+        let [a, b] = [lower, upper].map(|limit| self.coupling.apply(limit));
+        [a.min(b), a.max(b)]
+    }
 }
 
 impl Chain {
@@ -21,18 +50,32 @@ impl Chain {
     /// If no joint moves, two moving joints share a name, or a joint has a zero axis, an origin
     /// that is not finite, or limits that hold no value.
     pub fn new(joints: impl IntoIterator<Item = Joint>) -> Result<Self, IkError> {
-        let mut chain = Self { joints: Vec::new(), tip: Isometry3::identity() };
-        for joint in joints {
+        Self::assemble(joints.into_iter().map(|joint| Part { joint, driver: None }), Vec::new())
+    }
+
+    pub(super) fn assemble(parts: impl Iterator<Item = Part>, notes: Vec<String>) -> Result<Self, IkError> {
+        let mut chain = Self { joints: Vec::new(), segments: Vec::new(), tip: Isometry3::identity(), notes };
+        let (mut names, mut places) = (HashSet::new(), HashMap::new());
+        for Part { joint, driver } in parts {
             let mut joint = joint.checked()?;
             chain.tip *= joint.origin;
             if joint.motion == Motion::None {
                 continue;
             }
-            if chain.joints.iter().any(|earlier| earlier.name() == joint.name()) {
-                return Err(IkError::Joint { name: joint.name().to_owned(), cause: "appears twice".to_owned() });
-            }
             joint.origin = std::mem::replace(&mut chain.tip, Isometry3::identity());
-            chain.joints.push(joint);
+            let (driver, coupling) = driver.unwrap_or_else(|| (joint.clone(), Coupling::IDENTITY));
+            let refuse = |cause: &str| Err(IkError::Joint { name: joint.name().to_owned(), cause: cause.to_owned() });
+            if !names.insert(joint.name().to_owned()) {
+                return refuse("appears twice");
+            } else if !(coupling.multiplier.is_finite() && coupling.offset.is_finite()) {
+                return refuse("mimics with a multiplier or an offset that is not finite");
+            }
+            let place = *places.entry(driver.name().to_owned()).or_insert(chain.joints.len());
+            if place == chain.joints.len() {
+                chain.joints.push(driver.checked()?);
+            }
+            chain.joints[place].heed(&joint, coupling);
+            chain.segments.push(Segment { joint, driver: place, coupling });
         }
         if chain.joints.is_empty() { Err(IkError::NothingMoves) } else { Ok(chain) }
     }
@@ -52,14 +95,20 @@ impl Chain {
         }))
     }
 
-    /// The moving joints, in the order of every list of joint values.
+    /// The moving joints, in the order of every list of joint values. A mimic joint has no value of its
+    /// own. The joint that it follows stands for it, with limits that keep both within theirs.
     pub fn joints(&self) -> &[Joint] {
         &self.joints
     }
 
-    /// The middle of each joint's range, which is 0 for a joint without limits.
+    /// What a URDF file left in doubt and how that was settled, in a sentence each. Show them to the user.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The middle of each joint's range. It is at or near 0 for a joint without limits, or with huge ones.
     pub fn mid_range(&self) -> Vec<f64> {
-        self.joints.iter().map(|joint| joint.at_share(0.5)).collect()
+        self.joints.iter().map(Joint::middle).collect()
     }
 
     /// The pose of the tip.
@@ -72,7 +121,7 @@ impl Chain {
         Ok(self.walk(values, |_, _| ()))
     }
 
-    /// The frame of each moving joint and then of the tip, for drawing the chain.
+    /// The frame of each moving joint, mimics included, and then of the tip, for drawing the chain.
     ///
     /// # Errors
     ///
@@ -100,15 +149,15 @@ impl Chain {
     /// Writes the Jacobian, and returns the pose of the tip.
     pub(super) fn linearise(&self, values: &[f64], jacobian: &mut Matrix6xX<f64>) -> Isometry3<f64> {
         // A turn's column is ω × (tip − p). The tip is known last, so p × ω is written first.
-        let tip = self.walk(values, |index, frame| {
-            let joint = &self.joints[index];
-            let axis = frame.rotation * joint.axis;
+        jacobian.fill(0.0);
+        let tip = self.walk(values, |Segment { joint, driver, coupling }, frame| {
+            let axis = frame.rotation * joint.axis * coupling.multiplier;
             let (linear, angular) = match joint.motion {
                 Motion::Turn => (frame.translation.vector.cross(&axis), axis),
                 _ => (axis, Vector3::zeros()),
             };
-            jacobian.fixed_view_mut::<3, 1>(0, index).copy_from(&linear);
-            jacobian.fixed_view_mut::<3, 1>(3, index).copy_from(&angular);
+            jacobian.fixed_view_mut::<3, 1>(0, *driver).add_assign(linear);
+            jacobian.fixed_view_mut::<3, 1>(3, *driver).add_assign(angular);
         });
         for mut column in jacobian.column_iter_mut() {
             let sweep = column.fixed_rows::<3>(3).cross(&tip.translation.vector);
@@ -118,25 +167,23 @@ impl Chain {
         tip
     }
 
-    /// Visits each joint's frame, and returns the tip's.
-    pub(super) fn walk(&self, values: &[f64], mut visit: impl FnMut(usize, &Isometry3<f64>)) -> Isometry3<f64> {
+    /// Visits each segment's frame, and returns the tip's.
+    pub(super) fn walk(&self, values: &[f64], mut visit: impl FnMut(&Segment, &Isometry3<f64>)) -> Isometry3<f64> {
         let mut frame = Isometry3::identity();
-        for (index, (joint, &value)) in self.joints.iter().zip(values).enumerate() {
-            frame *= joint.transform(value);
-            visit(index, &frame);
+        for segment in &self.segments {
+            frame *= segment.joint.transform(segment.coupling.apply(values[segment.driver]));
+            visit(segment, &frame);
         }
         frame * self.tip
     }
 
-    /// The length of the chain beyond its first joint, or 1 if that is 0. Defaults are shares of
-    /// it, so that they suit any unit of length.
-    pub(super) fn size(&self) -> f64 {
-        let links: f64 = self.joints[1..].iter().map(|joint| joint.origin.translation.vector.norm()).sum();
-        let slides = self.joints.iter().filter(|joint| joint.motion == Motion::Slide);
-        let travel: f64 =
-            slides.map(|joint| joint.limits().end() - joint.limits().start()).filter(|travel| travel.is_finite()).sum();
-        let size = links + travel + self.tip.translation.vector.norm();
-        if size > 0.0 { size } else { 1.0 }
+    pub(super) fn segments(&self) -> &[Segment] {
+        &self.segments
+    }
+
+    /// In the frame of the last moving joint.
+    pub(super) fn tip(&self) -> &Isometry3<f64> {
+        &self.tip
     }
 
     pub(super) fn clamp(&self, values: &mut [f64]) {

@@ -47,8 +47,9 @@ impl VectorField for Reach<'_, '_> {
             return 0.0;
         }
         let remaining = self.task.error.dot(&twist) / speed;
-        let turning = self.task.chain.joints().iter().zip(v).filter(|(joint, _)| joint.motion == Motion::Turn);
-        turning.map(|(_, v)| MAX_TURN / v.abs()).fold(self.max_move.min(remaining) / speed, f64::min)
+        let turning = self.task.chain.segments().iter().filter(|segment| segment.joint.motion == Motion::Turn);
+        let turn_speeds = turning.map(|segment| (segment.coupling.multiplier * v[segment.driver]).abs());
+        turn_speeds.map(|turn_speed| MAX_TURN / turn_speed).fold(self.max_move.min(remaining) / speed, f64::min)
     }
 
     fn admit(&mut self, candidate: &mut [f64]) -> bool {

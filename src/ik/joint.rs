@@ -14,6 +14,25 @@ pub(super) enum Motion {
     None,
 }
 
+/// The value of a mimic joint is `multiplier` times its driver's, plus `offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Coupling {
+    pub multiplier: f64,
+    pub offset: f64,
+}
+
+impl Coupling {
+    pub(super) const IDENTITY: Self = Self { multiplier: 1.0, offset: 0.0 };
+
+    pub(super) fn apply(self, value: f64) -> f64 {
+        if self.multiplier == 0.0 { self.offset } else { self.multiplier * value + self.offset }
+    }
+}
+
+/// A turning joint with a wider range, or a sliding joint with a larger limit, has them only to say "none".
+const WIDEST_TURN: f64 = 8.0 * PI;
+const LONGEST_SLIDE: f64 = 1e5;
+
 /// A joint, as in URDF: `origin` places its frame in the frame before it, and `axis` is in its own.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Joint {
@@ -90,13 +109,33 @@ impl Joint {
         (value <= self.lower && speed < 0.0) || (value >= self.upper && speed > 0.0)
     }
 
-    /// The value at `share` of the way through the joint's range. An open range counts as 2π wide.
-    pub(super) fn at_share(&self, share: f64) -> f64 {
-        let (lower, upper) = match (self.lower.is_finite(), self.upper.is_finite()) {
-            (true, true) => (self.lower, self.upper),
-            (true, false) => (self.lower, self.lower + 2.0 * PI),
-            (false, true) => (self.upper - 2.0 * PI, self.upper),
-            (false, false) => (-PI, PI),
+    /// Narrows the limits to those of `follower`. Files often give a follower limits for the opposite
+    /// direction, so those that would lock this joint are passed over.
+    pub(super) fn heed(&mut self, follower: &Self, Coupling { multiplier, offset }: Coupling) {
+        let [a, b] = [follower.lower, follower.upper].map(|limit| (limit - offset) / multiplier);
+        let (lower, upper) = (self.lower.max(a.min(b)), self.upper.min(a.max(b)));
+        if multiplier != 0.0 && lower < upper {
+            (self.lower, self.upper) = (lower, upper);
+        }
+    }
+
+    /// The middle of the range. For an open range, it is within π of the value nearest to 0.
+    pub(super) fn middle(&self) -> f64 {
+        let is_open = self.motion == Motion::Slide && self.lower.abs().max(self.upper.abs()) >= LONGEST_SLIDE;
+        self.at_share(0.5, 0.0, if is_open { PI } else { f64::INFINITY })
+    }
+
+    /// The value at `share` of the way through the range that is worth searching: one turn of an open
+    /// range, or what a slide reaches within `span` of `start`.
+    pub(super) fn at_share(&self, share: f64, start: f64, span: f64) -> f64 {
+        let around = |centre: f64, half: f64| {
+            let centre = centre.max(self.lower + half).min(self.upper - half);
+            (centre - half, centre + half)
+        };
+        let (lower, upper) = match self.motion {
+            Motion::Turn if self.upper - self.lower > WIDEST_TURN => around(0.0, PI),
+            Motion::Slide if self.upper - self.lower > 2.0 * span => around(start, span),
+            _ => (self.lower, self.upper),
         };
         self.clamp((1.0 - share) * lower + share * upper)
     }

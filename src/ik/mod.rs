@@ -15,14 +15,17 @@
 
 mod attempt;
 mod chain;
+mod columns;
 mod error;
 mod field;
 mod joint;
 mod rest;
 mod saddle;
+mod scale;
 mod solution;
 mod solver;
 mod target;
+mod target_file;
 mod task;
 mod urdf;
 
@@ -35,3 +38,4 @@ pub use joint::Joint;
 pub use solution::{Outcome, Residual, Solution};
 pub use solver::{Method, Solver};
 pub use target::Target;
+pub use target_file::TargetFile;

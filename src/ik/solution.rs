@@ -9,7 +9,7 @@ pub enum Outcome {
     /// No small move brings the tip closer. The target is out of reach, or the arm has stalled in a
     /// posture from which it is; restarts make the second unlikely.
     OutOfReach,
-    /// The iterations or the time ran out first.
+    /// The time ran out first, or the iterations did while the tip was still on its way.
     BudgetSpent,
 }
 

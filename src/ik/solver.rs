@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use super::attempt::{Patience, Search};
 use super::task::Task;
-use super::{Chain, IkError, Outcome, Solution, Target, rest};
+use super::{Chain, IkError, Outcome, Residual, Solution, Target, rest};
 use crate::flow::{FlowConfig, Range};
 
 /// How the joints are stepped. All methods share the Jacobian, the joint limits and the restarts.
@@ -111,8 +111,8 @@ impl Solver {
     /// the joint limits. A target that is not reached is no error: see [`Solution::outcome`].
     pub fn solve(&self, chain: &Chain, start: &[f64], target: &Target) -> Result<Solution, IkError> {
         self.check(chain, start)?;
-        let task = Task::new(chain, target);
-        let max_move = self.max_move.unwrap_or(task.size / 4.0);
+        let task = Task::new(chain, start, target);
+        let max_move = self.max_move.unwrap_or(task.scale.travel / 4.0);
         let mut search = Search {
             solver: self,
             task,
@@ -124,6 +124,9 @@ impl Solver {
             0 => search.attempt(start.to_vec(), Patience::Long),
             _ => self.restart(&mut search, start),
         };
+        if solution.outcome == Outcome::OutOfReach {
+            self.trade_off(&mut search, &mut solution);
+        }
         if let (Outcome::Solved, Some(rest_pose)) = (solution.outcome, &self.rest_pose) {
             rest::relax(&mut search, &mut solution, rest_pose);
         }
@@ -137,7 +140,9 @@ impl Solver {
             if best.outcome == Outcome::Solved || search.is_out_of_time() {
                 break;
             }
-            let start = search.task.chain.joints().iter().map(|joint| joint.at_share(random.random())).collect();
+            let joints = search.task.chain.joints().iter().zip(start);
+            let start =
+                joints.map(|(joint, &value)| joint.at_share(random.random(), value, search.task.scale.span)).collect();
             let found = Solution { attempt, ..search.attempt(start, Patience::Short) };
             if found.outcome == Outcome::Solved
                 || search.task.distance(found.residual) < search.task.distance(best.residual)
@@ -153,6 +158,21 @@ impl Solver {
         let mut path: Vec<Vec<f64>> = best.path.into_iter().take_while(|values| *values != best.joints).collect();
         path.extend(end.path);
         Solution { path, attempt: best.attempt, ..end }
+    }
+
+    /// The nearest pose may meet one tolerance with room to spare and miss the other. Weighing the angle
+    /// by the tolerances spends that room.
+    fn trade_off(&self, search: &mut Search, solution: &mut Solution) {
+        let Residual { position, angle } = solution.residual;
+        if search.task.angle_weight == 0.0 || (position > self.position_tolerance && angle > self.angle_tolerance) {
+            return;
+        }
+        search.task.angle_weight = self.position_tolerance / self.angle_tolerance;
+        let end = search.attempt(solution.joints.clone(), Patience::Short);
+        if end.outcome == Outcome::Solved {
+            solution.path.extend(end.path.into_iter().skip(1));
+            (solution.outcome, solution.joints, solution.residual) = (end.outcome, end.joints, end.residual);
+        }
     }
 
     fn check(&self, chain: &Chain, start: &[f64]) -> Result<(), IkError> {

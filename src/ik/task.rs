@@ -2,17 +2,22 @@
 
 use nalgebra::{Isometry3, Matrix6, Matrix6xX, Vector3, Vector6};
 
+use super::scale::Scale;
 use super::{Chain, Residual, Target};
 
 /// A radian counts as this share of the chain's size, to put angles and lengths in one vector.
 const RADIAN: f64 = 0.25;
 /// J⁺ damps singular values below this share of the chain's size, where it would be all rounding.
 const LEAST_DAMPING: f64 = 1e-5;
+/// Each pin costs a pass over the chain, so after this many the rest are pinned together.
+const SINGLE_PINS: usize = 8;
 
 pub(super) struct Task<'a> {
     pub chain: &'a Chain,
     pub target: &'a Target,
-    pub size: f64,
+    pub scale: Scale,
+    /// The length that a radian counts as.
+    pub angle_weight: f64,
     /// At the point last linearised.
     pub jacobian: Matrix6xX<f64>,
     /// s, from the tip to the target, at the point last linearised.
@@ -22,20 +27,17 @@ pub(super) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub(super) fn new(chain: &'a Chain, target: &'a Target) -> Self {
-        let joints = chain.joints().len();
+    pub(super) fn new(chain: &'a Chain, start: &[f64], target: &'a Target) -> Self {
+        let (joints, scale) = (chain.joints().len(), Scale::of(chain, start, target));
         Self {
             chain,
             target,
-            size: chain.size(),
+            scale,
+            angle_weight: if target.orientation.is_some() { RADIAN * scale.size } else { 0.0 },
             jacobian: Matrix6xX::zeros(joints),
             error: Vector6::zeros(),
             pinned: vec![false; joints],
         }
-    }
-
-    fn angle_weight(&self) -> f64 {
-        if self.target.orientation.is_some() { RADIAN * self.size } else { 0.0 }
     }
 
     /// The translation and the rotation vector that take `tip` to the target.
@@ -60,12 +62,12 @@ impl<'a> Task<'a> {
 
     /// ‖s‖
     pub(super) fn distance(&self, residual: Residual) -> f64 {
-        (residual.position.powi(2) + (self.angle_weight() * residual.angle).powi(2)).sqrt()
+        (residual.position.powi(2) + (self.angle_weight * residual.angle).powi(2)).sqrt()
     }
 
     pub(super) fn linearise(&mut self, values: &[f64]) {
         let tip = self.chain.linearise(values, &mut self.jacobian);
-        let ((shift, turn), weight) = (self.gap(&tip), self.angle_weight());
+        let ((shift, turn), weight) = (self.gap(&tip), self.angle_weight);
         self.jacobian.fixed_rows_mut::<3>(3).scale_mut(weight);
         self.error.fixed_rows_mut::<3>(0).copy_from(&shift);
         self.error.fixed_rows_mut::<3>(3).copy_from(&(turn * weight));
@@ -73,7 +75,7 @@ impl<'a> Task<'a> {
 
     /// Writes Jᵀ(JJᵀ + λ²)⁻¹·`twist` into `speeds`, with the pinned joints left out. For λ = 0 that is J⁺·`twist`.
     pub(super) fn invert(&self, twist: &Vector6<f64>, damping: f64, speeds: &mut [f64]) {
-        let mut gram = Matrix6::identity() * damping.max(LEAST_DAMPING * self.size).powi(2);
+        let mut gram = Matrix6::identity() * damping.max(LEAST_DAMPING * self.scale.size).powi(2);
         for (column, _) in self.jacobian.column_iter().zip(&self.pinned).filter(|(_, pinned)| !**pinned) {
             gram += column * column.transpose();
         }
@@ -86,13 +88,15 @@ impl<'a> Task<'a> {
     /// Calls `speeds_of` until it drives no joint into its limit, pinning each joint that it does.
     pub(super) fn within_limits(&mut self, values: &[f64], speeds: &mut [f64], speeds_of: impl Fn(&Self, &mut [f64])) {
         self.pinned.fill(false);
-        loop {
+        for round in 0.. {
             speeds_of(self, speeds);
             let joints = self.chain.joints();
-            let blocked = (0..joints.len()).filter(|&i| !self.pinned[i] && joints[i].is_blocked(values[i], speeds[i]));
+            let is_blocked = |&i: &usize| !self.pinned[i] && joints[i].is_blocked(values[i], speeds[i]);
+            let blocked: Vec<usize> = (0..joints.len()).filter(is_blocked).collect();
             // One at a time, because pinning one joint can turn another away from its limit.
-            match blocked.max_by(|&a, &b| speeds[a].abs().total_cmp(&speeds[b].abs())) {
-                Some(joint) => self.pinned[joint] = true,
+            match blocked.iter().max_by(|&&a, &&b| speeds[a].abs().total_cmp(&speeds[b].abs())) {
+                Some(&joint) if round < SINGLE_PINS => self.pinned[joint] = true,
+                Some(_) => blocked.into_iter().for_each(|joint| self.pinned[joint] = true),
                 None => return,
             }
         }

@@ -35,13 +35,13 @@ impl fmt::Display for Classes {
 
 /// What makes two labels the same: `1` and `1.0` are, and so are two encodings of one accent.
 #[derive(PartialEq, Eq, Hash)]
-enum Label {
+pub(super) enum Label {
     Number(u64),
     Word(String),
 }
 
 impl Label {
-    fn of(cell: &str) -> Self {
+    pub(super) fn of(cell: &str) -> Self {
         let word = || Self::Word(cell.split_whitespace().collect::<Vec<_>>().join(" ").nfkc().collect());
         // Adding 0 turns −0 into 0.
         parse_either(cell).map_or_else(word, |value| Self::Number((value + 0.0).to_bits()))

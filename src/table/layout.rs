@@ -31,6 +31,17 @@ pub(super) struct Layout {
 }
 
 impl Layout {
+    /// For a format whose header is not a row.
+    pub(super) fn named(names: Vec<String>) -> Self {
+        Self {
+            columns: 0..names.len(),
+            names: Some(names),
+            guessed_headerless: false,
+            header_line: None,
+            title_rows: 0,
+        }
+    }
+
     /// Finds the layout, and leaves only the data in `rows`.
     pub(super) fn take_from(rows: &mut Vec<Record>, expected: Header) -> Result<Self, Fault> {
         if rows.is_empty() {
@@ -115,7 +126,9 @@ fn starts_with_header(rows: &[Record], width: usize) -> Result<bool, Fault> {
     let numbers: Vec<&str> = first.cells().filter(|cell| is_number(cell)).collect();
     let words = above_numbers.iter().filter(|cell| !is_number(cell) && !is_missing(cell)).count();
     if numbers.is_empty() || words > numbers.len() {
-        return Ok(true);
+        // In a table of categories, a first row of data has the words of the rows below.
+        let recurs = |field: &usize| rows[1..].iter().any(|row| row.cell(*field) == first.cell(*field));
+        return Ok(words > 0 || 2 * (0..width).filter(recurs).count() <= width);
     }
 
     // pandas numbers the columns that have no name.

@@ -1,4 +1,4 @@
-//! A reader for tables of numbers, as people and spreadsheets save them.
+//! A reader for tables as people and spreadsheets save them, and for ARFF.
 //!
 //! It finds the encoding, the separator, the header and the decimal mark. Where a file could be
 //! read in two ways, it stops and names the line, the column and the cause.
@@ -12,7 +12,10 @@
 //! # Ok::<(), burn_vaflow::table::TableError>(())
 //! ```
 
+mod arff;
 mod classes;
+#[cfg(feature = "problems")]
+mod content;
 mod decode;
 mod error;
 mod file;
@@ -28,3 +31,6 @@ pub use parsed::Table;
 
 #[cfg(feature = "ik")]
 pub(crate) use file::{check_size, read_text};
+
+#[cfg(feature = "problems")]
+pub(crate) use content::Content;

@@ -2,6 +2,7 @@
 
 use std::{fmt, path::Path};
 
+use super::arff::{self, Arff, Declared};
 use super::error::{self, Fault, TableError};
 use super::layout::{Header, Layout};
 use super::number::{self, Mark, NumberFault};
@@ -13,11 +14,13 @@ use super::{decode, file};
 pub struct Table {
     pub(super) file: String,
     encoding: &'static str,
-    separator: u8,
+    pub(super) separator: u8,
+    /// For each column of an ARFF file. Other files declare nothing.
+    pub(super) declared: Vec<Declared>,
     pub(super) layout: Layout,
     pub(super) rows: Vec<Record>,
     /// The decimal mark that the file shows as a whole, for columns that show none.
-    mark: Option<Mark>,
+    pub(super) mark: Option<Mark>,
 }
 
 impl Table {
@@ -49,10 +52,16 @@ impl Table {
         let parse = || {
             file::check_size(bytes.len() as u64, Self::MAX_BYTES).map_err(Fault::new)?;
             let (text, encoding) = decode::decode(bytes)?;
+            let file = name.to_owned();
+            if arff::is_arff(&text) {
+                let Arff { names, declared, rows, .. } = arff::read(&text)?;
+                let (layout, mark) = (Layout::named(names), Some(Mark::Point));
+                return Ok(Self { file, encoding, separator: b',', declared, layout, rows, mark });
+            }
             let (separator, mut rows) = records::split(&text)?;
             let layout = Layout::take_from(&mut rows, header)?;
             let mark = number::file_mark(rows.iter().take(1000).flat_map(Record::cells).collect(), separator);
-            Ok(Self { file: name.to_owned(), encoding, separator, layout, rows, mark })
+            Ok(Self { file, encoding, separator, declared: Vec::new(), layout, rows, mark })
         };
         parse().map_err(|fault: Fault| fault.in_file(name))
     }
@@ -105,10 +114,14 @@ impl Table {
     }
 
     pub(super) fn cells(&self, column: usize) -> Result<Vec<&str>, TableError> {
-        let Some(field) = self.layout.columns.clone().nth(column) else {
-            return Err(self.error(format!("has no column {column}: they count from 0 to {}", self.columns() - 1)));
-        };
+        let field = self.field(column)?;
         Ok(self.rows.iter().map(|record| record.cell(field)).collect())
+    }
+
+    /// Where `column` lies in a record.
+    pub(crate) fn field(&self, column: usize) -> Result<usize, TableError> {
+        let missing = || self.error(format!("has no column {column}: they count from 0 to {}", self.columns() - 1));
+        self.layout.columns.clone().nth(column).ok_or_else(missing)
     }
 
     /// An error about the whole file.
@@ -127,6 +140,9 @@ impl Table {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.declared.is_empty() {
+            return write!(f, "{}: {}, ARFF", self.file, self.encoding);
+        }
         let separator = records::separator_name(self.separator);
         write!(f, "{}: {}, separator {separator}, {}", self.file, self.encoding, self.layout)?;
         if self.mark == Some(Mark::Comma) {

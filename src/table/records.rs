@@ -22,6 +22,10 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub(super) fn new(line: usize, cells: Vec<String>) -> Self {
+        Self { line, fields: cells.into() }
+    }
+
     pub(super) fn width(&self) -> usize {
         self.fields.len()
     }

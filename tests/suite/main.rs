@@ -21,6 +21,7 @@ mod race;
 mod rates;
 mod reads;
 mod reference;
+mod split;
 #[cfg(feature = "train")]
 mod strategies;
 mod table;

@@ -77,16 +77,10 @@ fn every_usual_way_of_saving_gives_the_same_samples() {
 fn what_is_wrong_is_refused_with_its_place_and_cause() {
     let measured: String = (0..30).map(|row| format!("{},{}.5\n", row % 7 + 3, row)).collect();
     let cases = [
-        (CLEAN.replace("31", ""), "t.csv, line 3, column 2 (\"height\"): the cell is empty"),
-        (
-            CLEAN.replace('\n', "\r\n\r\n").replace("31", "NaN"),
-            "line 5, column 2 (\"height\"): \"NaN\" marks a missing value",
-        ),
         (CLEAN.replace("31", "inf"), "line 3, column 2 (\"height\"): \"inf\" is not a finite number"),
         (CLEAN.replace("-0.5", "tall"), "line 4, column 1 (\"width\"): \"tall\" is text"),
         (CLEAN.replace("31,1", "31"), "line 3, column 3: the row has 2 cells, but the others have 3"),
         (CLEAN.replace("31,1", "31,1,9"), "line 3, column 4: the row has 4 cells"),
-        (CLEAN.replace("31,1", "31,"), "line 3, column 3 (\"kind\"): the label is missing"),
         (CLEAN.replace("2.25", "\"2,25\""), "line 3, column 1 (\"width\"): \"2,25\" has another decimal mark"),
         (CLEAN.replace("width,height,kind\n1.5", "oops"), "line 1, column 1: \"oops\" is text"),
         (CLEAN.replace("width,height,kind\n1.5,20,0", "1.5,20"), "line 1, column 3: the row has 2 cells"),
@@ -101,6 +95,45 @@ fn what_is_wrong_is_refused_with_its_place_and_cause() {
         ("a,b,c\n".to_owned(), "has a header but no rows"),
         (" \n\n".to_owned(), "t.csv: is empty"),
         ("PK\u{3}\u{4}\u{0}and so on, zipped".to_owned(), "is not text"),
+    ];
+    for (text, message) in cases {
+        let error = read(&text).expect_err(message).to_string();
+        assert!(error.contains(message), "{error}\nlacks {message}");
+    }
+}
+
+#[test]
+fn a_column_that_is_asked_for_whole_may_have_no_gap() {
+    let table = |text: String| Table::parse("t.csv", text.as_bytes(), Header::Detect).unwrap();
+    let error = table(CLEAN.replace("31", "")).numbers(1).unwrap_err();
+    assert_eq!(error.to_string(), "t.csv, line 3, column 2 (\"height\"): the cell is empty");
+    let error = table(CLEAN.replace('\n', "\r\n\r\n").replace("31", "NaN")).numbers(1).unwrap_err();
+    assert!(error.to_string().contains("line 5, column 2 (\"height\"): \"NaN\" marks a missing value"));
+    let error = table(CLEAN.replace("31,1", "31,")).classes(2).unwrap_err();
+    assert!(error.to_string().contains("line 3, column 3 (\"kind\"): the label is missing"));
+}
+
+#[test]
+fn arff_gives_the_samples_of_the_same_table() {
+    let head = "% Fish\n@RELATION 'fish, by size'\n\n@attribute width REAL\n@Attribute 'the height'\tinteger [0,2000]\n\
+        @attribute kind{0, 1, '2'}\n@data\n";
+    let body = CLEAN.split_once('\n').unwrap().1;
+    let sparse = body.lines().map(|line| {
+        let entries =
+            line.split(',').enumerate().filter(|(_, cell)| *cell != "0").map(|(index, cell)| format!("{index} {cell}"));
+        format!("{{{}}}\n", entries.collect::<Vec<_>>().join(", "))
+    });
+    for data in [body.to_owned(), body.replace(",2\n", " , '2' % big\n%\n"), body.replace(',', " "), sparse.collect()] {
+        assert_eq!(read(format!("{head}{data}")), read(CLEAN), "{data}");
+    }
+    let cases = [
+        (format!("{head}{}", body.replace("31", "tall")), "line 9, column 2 (\"the height\"): \"tall\" is text"),
+        (format!("{head}1,2\n"), "line 8: the row has 2 cells, but the ARFF header has 3"),
+        (format!("{head}1,2,'0\n"), "line 8: the quotation mark ' is never closed"),
+        (format!("{head}{{3 1}}\n"), "line 8: \"3\" is not the index of an attribute"),
+        (format!("{head}{{1 1\n"), "line 8: \"\" is not the index of an attribute"),
+        (head.replace("REAL", "relational"), "line 4: the ARFF attribute \"width\" has the type \"relational\""),
+        (head.replace("@data\n", ""), "is ARFF, but has no @data line"),
     ];
     for (text, message) in cases {
         let error = read(&text).expect_err(message).to_string();
@@ -159,6 +192,12 @@ proptest::proptest! {
     #[test]
     fn any_text_gives_finite_features_or_an_error(text in "([012,;.\"a é−\t-]{0,9}\n){0,9}") {
         let samples = read(text).unwrap_or_default();
+        proptest::prop_assert!(samples.iter().flat_map(|sample| &sample.features).all(|feature| feature.is_finite()));
+    }
+
+    #[test]
+    fn so_does_any_arff(kind in "real|string|\\{[a',é}]{0,4}", data in "([012,{}'%?a é\\\\]{0,7}\n){0,9}") {
+        let samples = read(format!("@relation r\n@attribute x {kind}\n@attribute y {{a,1}}\n@data\n{data}")).unwrap_or_default();
         proptest::prop_assert!(samples.iter().flat_map(|sample| &sample.features).all(|feature| feature.is_finite()));
     }
 }

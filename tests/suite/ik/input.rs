@@ -1,21 +1,11 @@
 //! Chains, URDF and bad input.
 
+use std::ops::RangeInclusive;
+
 use burn_vaflow::ik::nalgebra::{Isometry3, Vector3};
-use burn_vaflow::ik::{Chain, IkError, Joint, Solver, Target};
+use burn_vaflow::ik::{Chain, Joint, Solver, Target};
 
-use super::{URDF, posture, robot};
-
-fn in_file<T>(bytes: impl AsRef<[u8]>, read: impl Fn(&std::path::Path) -> T) -> T {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("file"), bytes).unwrap();
-    read(&folder.path().join("file"))
-}
-
-#[track_caller]
-fn assert_says<T: std::fmt::Debug>(result: Result<T, IkError>, cause: &str) {
-    let message = result.expect_err(cause).to_string();
-    assert!(message.contains(cause), "{message}\nlacks {cause}");
-}
+use super::{URDF, assert_says, in_file, posture, robot};
 
 #[test]
 fn forward_kinematics_matches_a_pose_worked_out_by_hand() {
@@ -29,8 +19,10 @@ fn forward_kinematics_matches_a_pose_worked_out_by_hand() {
 
 #[test]
 fn the_jacobian_matches_finite_differences() {
-    let chain = robot();
-    for values in (0..20).map(|index| posture(&chain, index)) {
+    let mimicking = URDF
+        .replace("<origin xyz=\"0.3 0 0\"/>", "<origin xyz=\"0.3 0 0\"/><mimic joint=\"pitch\" multiplier=\"-0.7\"/>");
+    let chains = [robot(), Chain::from_urdf_str(&mimicking, "right_finger", None).unwrap()];
+    for (chain, values) in chains.iter().flat_map(|chain| (0..20).map(move |index| (chain, posture(chain, index)))) {
         for (joint, column) in chain.jacobian(&values).unwrap().column_iter().enumerate() {
             let [ahead, behind] = [1e-6, -1e-6].map(|shift| {
                 let mut values = values.clone();
@@ -69,7 +61,6 @@ fn a_bad_urdf_is_refused_with_the_cause() {
     let load = |text: String| Chain::from_urdf_str(&text, "tool", None);
     assert_says(Chain::from_urdf_str(URDF, "toll", None), "there is no link \"toll\"; the links are floor, column,");
     assert_says(Chain::from_urdf_str(URDF, "hand", Some("tool")), "\"tool\" is not between the root and \"hand\"");
-    assert_says(Chain::from_urdf_str(URDF, "right_finger", None), "joint \"mirror\" mimics \"grip\"");
     assert_says(Chain::from_urdf_str(URDF, "floor", None), "no joint that moves");
     assert_says(load(URDF.replace("0.4 0 0", "${length} 0 0")), "line 31: this is unexpanded xacro");
     assert_says(load(URDF.replace("</robot>", "<xacro:hand/></robot>")), "unexpanded xacro");
@@ -81,7 +72,9 @@ fn a_bad_urdf_is_refused_with_the_cause() {
     assert_says(load(URDF.replace("<link name=\"wrist\"/>", "")), "the link \"wrist\", which is not defined");
     assert_says(load(URDF.replace("0 0 2", "0 0 0")), "joint \"lift\" has an axis that is zero");
     assert_says(load(URDF.replace("0.4 0 0", "nan 0 0")), "joint \"elbow\" has an origin that is not finite");
-    assert_says(load(URDF.replace("upper=\"2.6\"", "upper=\"-1\"")), "joint \"elbow\" has the limits [0, -1]");
+    let backwards =
+        Joint::revolute("elbow", Isometry3::identity(), Vector3::z()).with_limits(RangeInclusive::new(0.0, -1.0));
+    assert_says(Chain::new([backwards]), "joint \"elbow\" has the limits [0, -1]");
     assert_says(load(URDF.replacen("continuous", "revolute", 1)), "joint \"pan\" has no <limit>");
     assert_says(load(URDF.replacen("continuous", "floating", 1)), "joint \"pan\" is floating");
     assert_says(load(URDF[..URDF.find("</joint>").unwrap()].to_owned()), "the file ends inside an element");
