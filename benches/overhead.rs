@@ -86,7 +86,20 @@ impl Rig {
         };
         // Work that a device has queued belongs to the optimizer.
         let _ = self.noise[0].device().sync();
-        (clock.elapsed() - off_clock, gradients)
+        let time = clock.elapsed() - off_clock;
+        // As in any training, a backward pass lets Burn drop its notes on earlier weights.
+        Tensor::<1>::ones([1], &device::device()).require_grad().sum().backward();
+        (time, gradients)
+    }
+
+    /// Takes `steps` steps, and returns the seconds for each gradient and the most bytes in use between steps.
+    fn run(&mut self, steps: u64) -> (f64, usize) {
+        let (mut time, mut gradients, mut bytes) = (Duration::ZERO, 0, 0);
+        for _ in 0..steps {
+            let step = self.step();
+            (time, gradients, bytes) = (time + step.0, gradients + step.1, bytes.max(ALLOCATOR.current_usage()));
+        }
+        ((time / gradients).as_secs_f64(), bytes)
     }
 }
 
@@ -98,28 +111,25 @@ struct Cost {
     state: f64,
 }
 
-fn measure(kind: Kind, tensors: usize, shape: [usize; 2], is_quick: bool) -> Cost {
-    let mut rig = Rig::new(kind, tensors, shape);
-    let before = ALLOCATOR.current_usage();
-    ALLOCATOR.reset_peak_usage();
+/// The kinds take turns and the fastest cycle of each counts, so that a busy moment spoils no ratio.
+fn measure<const N: usize>(kinds: [Kind; N], tensors: usize, shape: [usize; 2], is_quick: bool) -> [Cost; N] {
     // Adam's steps are all alike.
-    let (first_steps, cycle) = if is_quick || kind == Kind::Adam { (2, 8) } else { (FIRST_STEPS, CYCLE) };
-    for _ in 0..first_steps {
-        rig.step();
-    }
-    let (mut time, mut gradients, mut state) = (Duration::ZERO, 0, 0);
-    while time < Duration::from_secs(if is_quick { 0 } else { 2 }) || gradients == 0 {
-        for _ in 0..cycle {
-            let step = rig.step();
-            (time, gradients) = (time + step.0, gradients + step.1);
-            state = state.max(ALLOCATOR.current_usage().saturating_sub(before));
+    let steps = |kind: Kind| if is_quick || kind == Kind::Adam { (2, 16) } else { (FIRST_STEPS, CYCLE) };
+    let clock = Instant::now();
+    let mut rigs = kinds.map(|kind| {
+        let mut rig = Rig::new(kind, tensors, shape);
+        let before = ALLOCATOR.current_usage();
+        ALLOCATOR.reset_peak_usage();
+        rig.run(steps(kind).0);
+        let (seconds, state) = rig.run(steps(kind).1);
+        (rig, Cost { seconds, peak: (ALLOCATOR.peak_usage() - before) as f64, state: (state - before) as f64 })
+    });
+    while !is_quick && clock.elapsed() < Duration::from_secs(10) {
+        for (rig, cost) in &mut rigs {
+            cost.seconds = cost.seconds.min(rig.run(steps(rig.kind).1).0);
         }
     }
-    Cost {
-        seconds: (time / gradients).as_secs_f64(),
-        peak: (ALLOCATOR.peak_usage() - before) as f64,
-        state: state as f64,
-    }
+    rigs.map(|(_, cost)| cost)
 }
 
 /// Times the optimizers' own work beside Adam's.
@@ -137,7 +147,7 @@ fn main() {
     println!("|---|{}", "--:|".repeat(8));
     for (name, tensors, shape) in MODELS.into_iter().filter(|(name, ..)| selection.includes(name)) {
         let kinds = [Kind::Adam, Kind::VaFlow(Field::Whitened), Kind::VaFlow(Field::Preconditioned)];
-        let [adam, default, lean] = kinds.map(|kind| measure(kind, tensors, shape, selection.quick));
+        let [adam, default, lean] = measure(kinds, tensors, shape, selection.quick);
         let each = |cost: Cost| 1e9 * cost.seconds / (tensors * shape[0] * shape[1]) as f64;
         let ratios = |cost: Cost| {
             format!(

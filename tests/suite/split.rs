@@ -4,6 +4,9 @@ use burn::data::dataset::Dataset;
 use burn_vaflow::problems::{Samples, Split};
 use burn_vaflow::table::{Header, Table, TableError};
 
+/// From the number of a row.
+type Cell = fn(usize) -> String;
+
 /// A table of 40 rows that is sorted by its label, with the column `name` before a measurement.
 fn with_column(name: &str, cell: impl Fn(usize) -> String) -> String {
     let rows = (0..40).map(|row| format!("{},{}.5,{}\n", cell(row), row * 7 % 11, ["a", "b"][row / 20]));
@@ -25,7 +28,7 @@ fn classes(samples: &Samples) -> Vec<usize> {
 
 #[test]
 fn a_column_that_counts_or_identifies_rows_is_left_out_unless_it_is_kept() {
-    let cases: [(&str, fn(usize) -> String, &str); 7] = [
+    let cases: [(&str, Cell, &str); 7] = [
         ("n", |row| (row + 1).to_string(), "counts"),
         ("n", |row| format!("{}.0", 500 - row), "counts"),
         ("n", |row| (row * row + 7).to_string(), "counts"),
@@ -44,7 +47,7 @@ fn a_column_that_counts_or_identifies_rows_is_left_out_unless_it_is_kept() {
 
 #[test]
 fn measurements_are_not_taken_for_identifiers() {
-    let cases: [(&str, fn(usize) -> String); 4] = [
+    let cases: [(&str, Cell); 4] = [
         ("price", |row| (row * 7919 % 10_007).to_string()),
         ("time", |row| format!("{row}.5")),
         ("year", |row| (2000 + row / 4).to_string()),

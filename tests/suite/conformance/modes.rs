@@ -82,7 +82,8 @@ fn stray_gradient() -> (f64, GradientsParams) {
 
 #[test]
 fn step_with_says_once_that_nothing_trains_and_why() {
-    let cases: [(Pair, fn() -> (f64, GradientsParams), &str); 3] = [
+    type Closure = fn() -> (f64, GradientsParams);
+    let cases: [(Pair, Closure, &str); 3] = [
         (Pair::new(), || (1.0, GradientsParams::new()), "no gradient for any parameter"),
         (Pair::new(), stray_gradient, "no gradient for any parameter"),
         (Pair::new().valid(), stray_gradient, "no trainable parameter"),

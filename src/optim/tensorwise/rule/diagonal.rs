@@ -14,10 +14,12 @@ pub struct Diagonal {
 }
 
 impl Diagonal {
-    /// g/√q, as a tensor and a factor on it.
-    pub fn advance(&mut self, gradient: Tensor<1>, precision: Precision) -> (Tensor<1>, f64) {
-        let root = self.squares.advance(gradient.clone().square(), DECAY, precision);
-        (gradient / root, self.squares.weight.sqrt())
+    /// g/√q, as a tensor with its mean square, and a factor on it.
+    pub fn advance(&mut self, gradient: Tensor<1>, precision: Precision) -> (Tensor<1>, Tensor<1>, f64) {
+        let minus_square = -gradient.clone() * gradient.clone();
+        let sum = self.squares.advance(minus_square.clone(), DECAY, precision);
+        let mean_square = -(minus_square / sum.clone()).mean();
+        (gradient / sum.sqrt(), mean_square, self.squares.weight.sqrt())
     }
 
     /// x/√q, up to a factor.

@@ -20,6 +20,7 @@ pub struct Preconditioner {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "the whole state is boxed")]
 pub enum Metric {
     Diagonal(Diagonal),
     Whitened(Box<Whitened>),
@@ -28,8 +29,8 @@ pub enum Metric {
 /// The field at θ.
 #[derive(Clone, Debug)]
 pub struct Direction {
-    /// −v. It is 0 for a bad gradient.
-    pub uphill: Tensor<1>,
+    /// It is 0 for a bad gradient.
+    pub v: Tensor<1>,
     /// 1 if the gradient was good, and otherwise 0.
     pub is_good: Tensor<1>,
 }
@@ -48,16 +49,19 @@ impl Preconditioner {
     pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>) -> Direction {
         let Guarded { gradient, squared_norm, is_good } = guard(at.clip(gradient), at.precision);
         // Pg is `white` times `factor`. Each pass over the tensor costs, so the factor waits for the last.
-        let (white, factor) = match &mut self.metric {
+        let (white, mean_square, factor) = match &mut self.metric {
             Metric::Diagonal(diagonal) => {
-                let (white, factor) = diagonal.advance(gradient, at.precision);
-                (white, squared_norm.full_like(factor))
+                let (white, mean_square, factor) = diagonal.advance(gradient, at.precision);
+                (white, mean_square, squared_norm.full_like(factor))
             }
-            Metric::Whitened(whitened) => whitened.advance(at, gradient, squared_norm),
+            Metric::Whitened(whitened) => {
+                let (white, factor) = whitened.advance(at, gradient, squared_norm);
+                (white.clone(), white.square().mean(), factor)
+            }
         };
-        let square = white.clone().square().mean() * factor.clone().square();
-        let root = self.power.advance(square.clamp_max(at.precision.huge().powi(2)), DECAY, at.precision);
-        Direction { uphill: white * (factor / root * self.power.weight.sqrt()), is_good }
+        let square = mean_square * factor.clone().square();
+        let root = self.power.advance(-square.clamp_max(at.precision.huge().powi(2)), DECAY, at.precision).sqrt();
+        Direction { v: white * (factor / root * -self.power.weight.sqrt()), is_good }
     }
 
     /// Px, up to a factor.

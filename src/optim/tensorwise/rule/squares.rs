@@ -14,15 +14,13 @@ pub struct Squares {
 }
 
 impl Squares {
-    /// Takes in `square`, and gives the root of the sum, which is never 0.
-    pub fn advance(&mut self, square: Tensor<1>, decay: f64, precision: Precision) -> Tensor<1> {
-        let square = square + precision.tiny().powi(2);
-        let sum = match self.sum.take() {
-            Some(sum) => sum * decay + square,
-            None => square,
-        };
+    /// Takes in a square, and gives the sum, which is never 0. The square comes negated because on the
+    /// CPU Burn subtracts in place, but allocates for a sum.
+    pub fn advance(&mut self, minus_square: Tensor<1>, decay: f64, precision: Precision) -> Tensor<1> {
+        let kept = self.sum.take().map_or_else(|| minus_square.zeros_like(), |sum| sum * decay);
+        let sum = kept + precision.tiny().powi(2) - minus_square;
         (self.sum, self.weight) = (Some(sum.clone()), decay * self.weight + 1.0);
-        sum.sqrt()
+        sum
     }
 
     pub fn mean(&self) -> Option<Tensor<1>> {

@@ -36,18 +36,22 @@ impl DefaultStep {
     /// A step with the α at hand, which reads nothing from the device. It gives θ and [`Direction::is_good`].
     pub fn coast(&mut self, at: &Conditions, theta: Tensor<1>, gradient: Tensor<1>) -> (Tensor<1>, Tensor<1>) {
         let direction = self.preconditioner.advance(at, gradient);
-
-        (self.descend(at, theta, &direction), direction.is_good)
+        let is_good = direction.is_good.clone();
+        (self.descend(at, theta, direction), is_good)
     }
 
     /// u ← βu + (1 − β)v, and θ + α(β²u + (1 − β²)v): Nesterov's step, looking two steps ahead.
-    fn descend(&mut self, at: &Conditions, theta: Tensor<1>, Direction { uphill, is_good }: &Direction) -> Tensor<1> {
-        let beta = at.config.momentum;
-        let momentum = self.momentum.take().map_or(uphill.clone(), |momentum| momentum * beta + uphill.clone());
+    fn descend(&mut self, at: &Conditions, theta: Tensor<1>, Direction { v, is_good }: Direction) -> Tensor<1> {
+        let (beta, alpha) = (at.config.momentum, at.share * self.alpha(at));
+        let momentum = self.momentum.take().map_or_else(|| -v.clone(), |momentum| momentum * beta - v.clone());
         self.momentum = Some(momentum.clone());
-        let ahead = momentum * (beta * beta / (1.0 + beta)) + uphill.clone();
+        // In this order no pass over the tensor needs a copy of it.
+        let (ahead, length) = match beta * beta * (1.0 - beta) {
+            weight if weight < 1e-9 => (v, alpha),
+            weight => (v * ((1.0 - beta * beta) / weight) - momentum, alpha * weight),
+        };
         let theta = if at.decay > 0.0 { theta * (is_good.clone() * -at.decay + 1.0) } else { theta };
-        theta - ahead * (is_good.clone() * (at.share * self.alpha(at) * (1.0 - beta * beta)))
+        theta + ahead * (is_good * length)
     }
 
     pub fn alpha(&self, at: &Conditions) -> f64 {
@@ -58,7 +62,7 @@ impl DefaultStep {
     pub fn open(&self, at: &Conditions, theta: &Tensor<1>, gradient: Tensor<1>) -> Opening {
         let mut preconditioner = self.preconditioner.clone();
         let direction = preconditioner.advance(at, gradient);
-        let (theta_theta, vv) = (squared_norm(theta), squared_norm(&direction.uphill));
+        let (theta_theta, vv) = (squared_norm(theta), squared_norm(&direction.v));
         // A probe must stand out from the rounding of θ. Before the first α, a θ of 0 has only `lr` for a scale.
         let (least_share, root_len) =
             (at.config.probe_size.unwrap_or(at.precision.probe_size()), (at.len as f64).sqrt());
@@ -71,13 +75,13 @@ impl DefaultStep {
 
     /// The sums that [`update`](Self::update) needs.
     pub fn sums(&self, at: &Conditions, opening: &Opening, seen: &Evaluations) -> Vec<Tensor<1>> {
-        let (Opening { theta_theta, vv, epsilon, .. }, uphill) = (opening.clone(), &opening.direction.uphill);
+        let (Opening { theta_theta, vv, epsilon, .. }, v) = (opening.clone(), &opening.direction.v);
         let zero = || vv.zeros_like();
-        let [vu, uu] = self.momentum.as_ref().map_or_else(|| [zero(), zero()], |u| [dot(uphill, u), squared_norm(u)]);
+        let [vu, uu] = self.momentum.as_ref().map_or_else(|| [zero(), zero()], |u| [-dot(v, u), squared_norm(u)]);
         let needs_turn = at.config.approach != Approach::B || at.config.order == Order::Second;
         let turn_turn = if needs_turn { squared_norm(&opening.turn(at, seen)) } else { zero() };
         let [gg, change_change] = [&seen.gradient, &seen.change].map(squared_norm);
-        let [slope, v_change] = [&seen.gradient, &seen.change].map(|x| dot(x, uphill));
+        let [slope, v_change] = [&seen.gradient, &seen.change].map(|x| -dot(x, v));
         let power = opening.preconditioner.power.mean().unwrap_or_else(zero);
         vec![theta_theta, vv, epsilon, power, vu, uu, turn_turn, gg, change_change, slope, v_change]
     }
@@ -115,9 +119,9 @@ impl DefaultStep {
         if is_measured && at.config.order == Order::Second {
             // v + ½αa, with the second term held to half the length of the first.
             let time = (at.share * alpha).min(epsilon * (vv / turn_turn).sqrt());
-            direction.uphill = direction.uphill - opening.turn(at, &seen) * (0.5 * time / epsilon);
+            direction.v = direction.v + opening.turn(at, &seen) * (0.5 * time / epsilon);
         }
-        let theta = self.descend(at, seen.theta, &direction);
+        let theta = self.descend(at, seen.theta, direction);
         self.preconditioner = opening.preconditioner;
         let rho = approach.rho(alpha, self.size.slope, self.size.bend);
         let figures = is_measured.then_some(Figures { alpha, n_star: alpha / epsilon, rho });
@@ -138,7 +142,7 @@ impl DefaultStep {
 impl Opening {
     /// θ + εv
     pub fn probe_point(&self, theta: Tensor<1>) -> Tensor<1> {
-        theta - self.direction.uphill.clone() * self.epsilon.clone()
+        theta + self.direction.v.clone() * self.epsilon.clone()
     }
 
     /// εa = PΔ: how the field changed along the probe.

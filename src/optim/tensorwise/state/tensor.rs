@@ -57,6 +57,7 @@ impl LastCall {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "the whole state is boxed")]
 pub enum Rule {
     Default(DefaultStep),
     Paper(PaperStep),
