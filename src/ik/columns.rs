@@ -8,25 +8,25 @@ const POSITION: [&str; 7] = ["p", "pos", "position", "t", "trans", "translation"
 const ANGLES: [&str; 3] = ["roll", "pitch", "yaw"];
 
 /// These give an orientation too, but in a different convention from one maker or library to the next.
-const DOUBTFUL: [&[&str]; 17] = [
+const DOUBTFUL: [&[&str]; 14] = [
     &["rx", "ry", "rz"],
     &["rotx", "roty", "rotz"],
     &["rotationx", "rotationy", "rotationz"],
-    &["rotvecx", "rotvecy", "rotvecz"],
-    &["eulerx", "eulery", "eulerz"],
+    &["rot1", "rot2", "rot3"],
     &["anglex", "angley", "anglez"],
     &["thetax", "thetay", "thetaz"],
     &["a", "b", "c"],
     &["w", "p", "r"],
     &["alpha", "beta", "gamma"],
     &["phi", "theta", "psi"],
-    &["quat1", "quat2", "quat3"],
-    &["quaternion1", "quaternion2", "quaternion3"],
     &["x1", "y1", "z1", "w"],
     &["r11", "r12", "r21", "r22"],
     &["m11", "m12", "m21", "m22"],
     &["q1", "q2", "q3", "q4"],
 ];
+
+/// A column with one of these words has to do with an orientation, whatever else its name says.
+const TELLING_WORDS: [&str; 8] = ["rpy", "ypr", "euler", "quat", "quaternion", "rotvec", "rotation", "orientation"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Orientation {
@@ -105,19 +105,22 @@ impl<'a> Columns<'a> {
             let columns = self.one_each(angles, ANGLES)?;
             return Ok(Some(Orientation::Angles(columns.map(|column| (column, self.names[column].is_in_degrees)))));
         }
-        if let Some(columns) = DOUBTFUL.iter().find_map(|set| self.all_of(set).filter(|columns| self.may_turn(columns)))
-        {
-            let names: Vec<&str> = columns.iter().filter_map(|&column| self.table.name(column)).collect();
-            return Err(self.table.error(format!(
-                "the columns {} look like an orientation, but their convention is not known; give it as \
-                 roll, pitch, yaw or as qx, qy, qz, qw, or remove them to solve for the position alone",
-                names.join(", ")
-            )));
+        let doubtful = DOUBTFUL.iter().find_map(|set| self.all_of(set).filter(|columns| self.may_turn(columns)));
+        if doubtful.is_none() && parts.iter().any(|found| !found.is_empty()) {
+            // This names the part that is missing.
+            self.one_each(parts, ["qx", "qy", "qz", "qw"])?;
         }
-        match parts.iter().any(|found| !found.is_empty()) {
-            true => Ok(Some(Orientation::Quaternion(self.one_each(parts, ["qx", "qy", "qz", "qw"])?))),
-            false => Ok(None),
+        let is_telling = |word: &String| TELLING_WORDS.contains(&word.trim_end_matches(char::is_numeric));
+        let columns = doubtful.unwrap_or_else(|| self.matching(|name| name.words.iter().any(is_telling)));
+        if columns.is_empty() {
+            return Ok(None);
         }
+        let names: Vec<&str> = columns.iter().filter_map(|&column| self.table.name(column)).collect();
+        Err(self.table.error(format!(
+            "the columns {} look like an orientation, but their convention is not known; give it as \
+             roll, pitch, yaw or as qx, qy, qz, qw, or remove them to solve for the position alone",
+            names.join(", ")
+        )))
     }
 
     /// Spellings that might be something else, such as joint values, so they count only if they have length 1.

@@ -45,9 +45,16 @@ fn roll_pitch_and_yaw_are_urdfs_in_radians_or_in_declared_degrees() {
 
 #[test]
 fn an_orientation_that_cannot_be_read_is_never_dropped() {
-    for header in
-        ["rx,ry,rz,t", "A,B,C,t", "q1,q2,q3,q4", "euler_x,euler_y,euler_z,t", "rot_x,rot_y,rot_z,t", "r11,r12,r21,r22"]
-    {
+    for header in [
+        "rx,ry,rz,t",
+        "A,B,C,t",
+        "q1,q2,q3,q4",
+        "euler_x,euler_y,euler_z,t",
+        "rot_x,rot_y,rot_z,t",
+        "r11,r12,r21,r22",
+        "rpy_r,rpy_p,rpy_y,t",
+        "quat0,quat1,quat2,quat3",
+    ] {
         assert_says(read(&format!("x,y,z,{header}\n1,2,3,0,0,0,1\n")), "look like an orientation");
     }
     assert_says(read("x,y,z,yaw\n1,2,3,1\n"), "no column called \"roll\"");
