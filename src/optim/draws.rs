@@ -10,7 +10,8 @@ use burn::tensor::{DType, Distribution};
 use super::params;
 use super::reseeding::{Reseeding, Watch};
 
-/// The longest that an optimizer waits for other threads to draw, once.
+/// An optimizer waits once for other threads to draw: as long as an evaluation takes, within these.
+const SHORTEST_WAIT: Duration = Duration::from_millis(10);
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
 /// Burn has one generator for a whole backend, so seeded evaluations take turns.
@@ -79,8 +80,9 @@ impl Draws {
     fn evaluate_again<T>(&mut self, watch: &Watch, first: FirstEvaluation, evaluate: impl FnOnce() -> T) -> T {
         if watch.wants_to_wait() {
             // A replay shows another thread only after that has had its numbers twice. Waiting shows it before.
+            let wait = first.duration.clamp(SHORTEST_WAIT, LONGEST_WAIT);
+            let (_, later) = self.seeded(!first.seed, || std::thread::sleep(wait));
             let (_, at_once) = self.seeded(!first.seed, || ());
-            let (_, later) = self.seeded(!first.seed, || std::thread::sleep(first.duration.min(LONGEST_WAIT)));
             watch.compare(at_once, later);
             watch.read(None);
         } else if self.derived > 1 {

@@ -6,6 +6,16 @@ use super::error::Fault;
 
 /// The text, and the name of its encoding.
 pub(super) fn decode(bytes: &[u8]) -> Result<(String, &'static str), Fault> {
+    let (text, encoding, is_damaged) = decode_lossy(bytes)?;
+    if is_damaged {
+        let line = text.lines().position(|line| line.contains('\u{fffd}')).map_or(1, |index| index + 1);
+        return Err(Fault::new(format!("is not valid {encoding}")).at_line(line));
+    }
+    Ok((text, encoding))
+}
+
+/// The same with stray bytes replaced, and whether there were any.
+pub(super) fn decode_lossy(bytes: &[u8]) -> Result<(String, &'static str, bool), Fault> {
     let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
     if text.contains('\0') {
@@ -13,11 +23,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(String, &'static str), Fault> {
     }
     // 0x1A is the end-of-file mark of old exports. A second byte-order mark comes from re-saving.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
-    if damaged {
-        let line = text.lines().position(|line| line.contains('\u{fffd}')).map_or(1, |index| index + 1);
-        return Err(Fault::new(format!("is not valid {}", encoding.name())).at_line(line));
-    }
-    Ok((text, encoding.name()))
+    Ok((text, encoding.name(), damaged))
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {

@@ -19,8 +19,8 @@ pub(super) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// The file's text, in any encoding that a table may have.
+/// The file's text, in any encoding that a table may have. A stray byte becomes U+FFFD, which does no harm in a comment.
 #[cfg(feature = "ik")]
 pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, String> {
-    super::decode::decode(&read_bytes(path, limit)?).map(|(text, _)| text).map_err(|fault| fault.cause)
+    super::decode::decode_lossy(&read_bytes(path, limit)?).map(|(text, ..)| text).map_err(|fault| fault.cause)
 }

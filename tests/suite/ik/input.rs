@@ -51,7 +51,9 @@ fn a_base_link_cuts_the_chain() {
 fn a_urdf_loads_however_it_was_saved() {
     let utf16: Vec<u8> = format!("\u{feff}{URDF}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let commented = URDF.replace("<link name=\"floor\"/>", "<!-- <xacro:arg name=\"${x}\"/> --><link name=\"floor\"/>");
-    for bytes in [format!("\u{feff}{}", URDF.replace('\n', "\r\n")).into_bytes(), utf16, commented.into_bytes()] {
+    let stray = [URDF.as_bytes(), "<!-- é ".as_bytes(), b"\xe9 -->"].concat();
+    for bytes in [stray, format!("\u{feff}{}", URDF.replace('\n', "\r\n")).into_bytes(), utf16, commented.into_bytes()]
+    {
         assert_eq!(in_file(bytes, |path| Chain::from_urdf(path, "tool", None)).unwrap(), robot());
     }
 }
