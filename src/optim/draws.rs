@@ -102,14 +102,18 @@ impl Draws {
 
     /// Runs `evaluate` from `seed`, and gives the generator's next draw too.
     fn seeded<T>(&self, seed: u64, evaluate: impl FnOnce() -> T) -> (T, Tensor<1>) {
-        self.devices.iter().for_each(|device| device.seed(seed));
+        self.reseed(seed);
         (evaluate(), self.draw())
     }
 
     /// Leaves the sequence of `seed` for one that nobody has drawn from.
     fn move_on(&mut self, seed: u64) {
         self.derived += 1;
-        self.devices.iter().for_each(|device| device.seed(seed.wrapping_add(self.derived)));
+        self.reseed(seed.wrapping_add(self.derived));
+    }
+
+    fn reseed(&self, seed: u64) {
+        self.devices.iter().for_each(|device| device.seed(seed));
     }
 
     fn draw(&self) -> Tensor<1> {

@@ -2,10 +2,9 @@
 
 use burn::optim::LearningRate;
 
-/// The share of its step that an optimizer takes: `lr` against the largest rate so far.
-pub(crate) fn share(lr: LearningRate, largest: &mut LearningRate) -> f64 {
-    *largest = largest.max(checked(lr));
-    if lr == 0.0 { 0.0 } else { lr / *largest }
+/// The share of its step that an optimizer takes at `lr`, if the rate `whole` stands for all of it.
+pub(crate) fn share(lr: LearningRate, whole: LearningRate) -> f64 {
+    if lr == 0.0 { 0.0 } else { lr / whole }
 }
 
 /// # Panics

@@ -139,9 +139,8 @@ fn describe(table: &Table, index: usize) -> String {
 }
 
 /// Marks every fifth row, counting class by class. The only row of a class stays in training.
-fn hold_out(Classes { of_row, names }: &Classes) -> Vec<bool> {
-    let mut sizes = vec![0; names.len()];
-    of_row.iter().for_each(|&class| sizes[class] += 1);
+fn hold_out(classes: &Classes) -> Vec<bool> {
+    let (of_row, sizes) = (&classes.of_row, classes.sizes());
     let mut rows: Vec<usize> = (0..of_row.len()).filter(|&row| sizes[of_row[row]] > 1).collect();
     rows.sort_by_key(|&row| of_row[row]);
     let mut is_test = vec![false; of_row.len()];

@@ -21,14 +21,21 @@ pub struct Classes {
     pub of_row: Vec<usize>,
 }
 
+impl Classes {
+    /// The number of rows in each class.
+    pub(crate) fn sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.names.len()];
+        self.of_row.iter().for_each(|&class| sizes[class] += 1);
+        sizes
+    }
+}
+
 impl fmt::Display for Classes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} classes ({})", self.names.len(), list(&self.names))?;
-        let mut sizes = vec![0; self.names.len()];
-        self.of_row.iter().for_each(|&class| sizes[class] += 1);
         // A misspelt label shows up as one of these.
         let lone: Vec<String> =
-            self.names.iter().zip(sizes).filter(|(_, size)| *size == 1).map(|(name, _)| name.clone()).collect();
+            self.names.iter().zip(self.sizes()).filter(|(_, size)| *size == 1).map(|(name, _)| name.clone()).collect();
         if lone.is_empty() { Ok(()) } else { write!(f, "; only one row has {}", list(&lone)) }
     }
 }

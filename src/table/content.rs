@@ -1,5 +1,6 @@
 //! A column read as a feature: numbers or categories, with gaps.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::arff::Declared;
@@ -39,14 +40,18 @@ impl Table {
     }
 
     /// The table without the rows whose cell in `column` is missing.
-    pub(crate) fn complete_in(&self, column: usize) -> Result<Self, TableError> {
-        let mut is_present = self.cells(column)?.into_iter().map(|cell| !is_missing(cell));
+    pub(crate) fn complete_in(&self, column: usize) -> Result<Cow<'_, Self>, TableError> {
+        let cells = self.cells(column)?;
+        if !cells.iter().any(|cell| is_missing(cell)) {
+            return Ok(Cow::Borrowed(self));
+        }
+        let mut is_present = cells.into_iter().map(|cell| !is_missing(cell));
         let mut table = self.clone();
         table.rows.retain(|_| is_present.next().unwrap_or_default());
         if table.rows.is_empty() {
             return Err(self.column_fault(column, "every cell is missing".to_owned()).in_file(&self.file));
         }
-        Ok(table)
+        Ok(Cow::Owned(table))
     }
 }
 

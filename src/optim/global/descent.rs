@@ -136,11 +136,11 @@ impl Descent {
         here: &Point<M>,
         line: &Line,
     ) -> Option<Proposal> {
-        let Ahead { point: ahead, epsilon, change } = line.probe(objective, here, &mut self.radius)?;
-        let [along, squared] = read([dot(&line.direction, &change), dot(&change, &change)]);
+        let Ahead { point: ahead, epsilon, change, along, change_change } =
+            line.probe(objective, here, &mut self.radius)?;
         // With this weight the bend of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
         let weight = line.length.powi(2) / line.slope;
-        let products = Products::from_change(line.slope, along, squared * weight, epsilon);
+        let products = Products::from_change(line.slope, along, change_change * weight, epsilon);
         if config.field == GlobalField::Memory {
             self.memory.learn(ahead.theta - here.theta.clone(), change, config.history_size);
         }

@@ -31,6 +31,9 @@ pub(super) struct Ahead<M> {
     pub epsilon: f64,
     /// Of the gradient.
     pub change: Tensor<1>,
+    /// d·`change`
+    pub along: f64,
+    pub change_change: f64,
 }
 
 impl Line {
@@ -75,7 +78,7 @@ impl Line {
             let [along, change_change] = read([dot(&self.direction, &change), squared_norm(&change)]);
             let is_local = point.is_finite() && self.explains(point.loss - here.loss, epsilon, along, here.loss);
             let is_rounding = change_change.sqrt() <= 100.0 * precision.resolution() * here.gradient_norm;
-            found = point.is_finite().then_some(Ahead { point, epsilon, change });
+            found = point.is_finite().then_some(Ahead { point, epsilon, change, along, change_change });
 
             if !is_local && epsilon_for(RETREAT * distance) < 0.5 * epsilon {
                 distance *= RETREAT;

@@ -142,7 +142,8 @@ impl GlobalVaFlow {
         mut closure: impl FnMut(M) -> (f64, GradientsParams),
         mut observer: impl FnMut(&M, f64, StepReport) -> ControlFlow<()>,
     ) -> Minimized<M> {
-        let scale = rate::share(lr, &mut self.state.largest_lr);
+        self.state.largest_lr = self.state.largest_lr.max(rate::checked(lr));
+        let scale = rate::share(lr, self.state.largest_lr);
         let mut draws = Draws::new(&module);
         let layout = Layout::of(&params::slots(&module));
         let (loss, grads) = draws.replay(&self.watch, || closure(module.clone()));

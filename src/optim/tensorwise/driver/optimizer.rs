@@ -130,8 +130,10 @@ impl VaFlow {
                 theta
             }
             Some(Stage::Update { may_be_edited }) => {
-                let shared = channel::with(|message| message.shared.clone()).flatten();
-                let warning = Warning::DrawsDiffer(Cause::of(&shared.as_ref().unwrap_or(&self.shared).watch));
+                let warning = || {
+                    let shared = channel::with(|message| message.shared.clone()).flatten();
+                    Warning::DrawsDiffer(Cause::of(&shared.as_ref().unwrap_or(&self.shared).watch))
+                };
                 let theta = step.update(theta, gradient, may_be_edited, channel::values, warning);
                 channel::with(|message| message.figures.push(state.figures));
                 theta

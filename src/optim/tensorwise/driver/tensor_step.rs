@@ -6,6 +6,7 @@ use burn::prelude::*;
 use super::audit;
 use super::warning::{Warning, Warnings};
 use crate::optim::precision::Precision;
+use crate::optim::rate;
 use crate::optim::sums::{read_all, read_or_zero};
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::rule::paper::PaperStep;
@@ -61,7 +62,7 @@ impl<'a> TensorStep<'a> {
             first_lr: counts.first_lr,
             full_rate: config.full_rate.unwrap_or(if is_under_way { largest_before } else { largest_lr }),
             decay: (lr * f64::from(config.weight_decay)).min(1.0),
-            share: if lr == 0.0 { 0.0 } else { lr / whole },
+            share: rate::share(lr, whole),
             fixed_alpha: state.audit.batches_differ.then_some(whole),
             failures: counts.skipped_in_a_row,
         };
@@ -74,7 +75,7 @@ impl<'a> TensorStep<'a> {
             drop(theta);
             let change = pending.gradient.clone() - gradient;
             let values = read_all(self.sums(&mut pending, change.clone()));
-            return self.close(pending, change, &values, Warning::BatchesDiffer);
+            return self.close(pending, change, &values, || Warning::BatchesDiffer);
         }
         if self.has_fixed_alpha() {
             let theta = self.coast(theta, gradient);
@@ -113,7 +114,7 @@ impl<'a> TensorStep<'a> {
         gradient: Tensor<1>,
         may_be_edited: bool,
         values: impl FnOnce(usize) -> Option<Vec<f64>>,
-        warning: Warning,
+        warning: impl FnOnce() -> Warning,
     ) -> Tensor<1> {
         let Some(mut pending) = self.state.pending.take() else {
             return self.coast(theta, gradient);
@@ -164,7 +165,13 @@ impl<'a> TensorStep<'a> {
     }
 
     /// The update after a second evaluation. `warning` is for a loop that turns out not to repeat itself.
-    fn close(&mut self, pending: Pending, change: Tensor<1>, values: &[f64], warning: Warning) -> Tensor<1> {
+    fn close(
+        &mut self,
+        pending: Pending,
+        change: Tensor<1>,
+        values: &[f64],
+        warning: impl FnOnce() -> Warning,
+    ) -> Tensor<1> {
         if self.at.share == 0.0 {
             return pending.theta;
         }
@@ -188,7 +195,7 @@ impl<'a> TensorStep<'a> {
         self.count_step(update.is_capped);
         audit::note(self.state, pending.plan, &update);
         if self.state.audit.batches_differ && update.gradient_power > audit::LEAST_POWER {
-            self.warnings.give(warning);
+            self.warnings.give(warning());
         }
         update.theta
     }
