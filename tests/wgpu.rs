@@ -4,6 +4,7 @@ mod common;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use burn::module::Param;
 use burn::prelude::*;
 use burn_vaflow::ModuleOptimizerExt;
 use common::*;
@@ -99,6 +100,14 @@ fn a_checkpoint_from_the_cpu_goes_on_as_it_would_have_there() {
     let gap = |a: &Net, b: &Net| a.weights().iter().zip(b.weights()).map(|(a, b)| (a - b).abs()).sum::<f64>();
     assert!(warnings.is_empty() && resumed.devices()[0] == device(), "{warnings:?}");
     assert!(gap(&resumed, &expected) < 0.02 * gap(&expected, &saved), "{}", gap(&resumed, &expected));
+}
+
+#[test]
+fn a_table_trains() {
+    let _turn = turn();
+    let table = Param::from_tensor(wavy([1024, 9], 0.9, &device()).detach());
+    let loss = |table: &Param<Tensor<2>>| (table.val().narrow(0, 1000, 20) - 0.5).square().mean();
+    Subject::Closure.trainer().reach(0.01 * value(loss(&table)), 60, table, loss, "table");
 }
 
 #[test]

@@ -65,6 +65,37 @@ fn whitening_evens_out_the_directions_of_a_gradient_which_adams_field_cannot() {
 }
 
 #[test]
+fn adams_field_forgets_as_fast_as_adam() {
+    let mut optimizer = VaFlowConfig::new().with_max_alpha(1e-3).with_momentum(0.0).init();
+    let first_gradient = |step: usize| if step < 64 { 10f64 } else { 1.0 };
+    let mut step =
+        |weights, step| step_on(&mut optimizer, weights, &Tensor::from_data([first_gradient(step), 1.0], &device()));
+    let before = (0..700).fold(param(Tensor::<1>::zeros([2], &device())), &mut step);
+    let shift = values(step(before.clone(), 700).val() - before.val());
+    let [first, second] = (0..=700).fold([0.0, 0.0], |[first, second]: [f64; 2], step| {
+        [0.999 * first + first_gradient(step).powi(2), 0.999 * second + 1.0]
+    });
+    // Without forgetting, the ratio would be 14% lower.
+    assert_close(&[shift[0] / shift[1]], &[(second / first).sqrt()], 0.01);
+}
+
+#[test]
+fn a_long_tensor_moves_like_a_short_one() {
+    // Long tensors are scaled row by row, where rows divide them.
+    let path = |len: usize| {
+        let gradient = Tensor::<1>::from_data([1.0, -2.0, 0.0, 3.0], &device()).repeat_dim(0, len / 4);
+        let mut optimizer = VaFlowConfig::new().init();
+        let weights =
+            (0..20).fold(param(gradient.ones_like()), |weights, _| step_on(&mut optimizer, weights, &gradient));
+        values(weights.val())
+    };
+    let short = path(4);
+    for len in [4096, 4100, 4128] {
+        assert_close(&path(len), &short.repeat(len / 4), 1e-3);
+    }
+}
+
+#[test]
 fn rows_of_a_table_that_are_never_looked_up_keep_their_bits() {
     let start = wavy([101, 9], 0.9, &device());
     let mut trainer = Subject::Closure.trainer();

@@ -7,6 +7,7 @@ mod common;
 mod adversarial;
 mod conformance;
 mod default;
+mod embeddings;
 mod fixtures;
 mod flow;
 mod global;

@@ -61,13 +61,15 @@ impl Optimizer for VaFlow {
         }
         let theta = flatten(tensor);
         let mut state = self.resume(state, &dims, &theta);
-        let theta = self.advance(stage, lr, theta, flatten(grad), &mut state);
+        let theta = self.advance(stage, lr, theta, flatten(grad), Arc::make_mut(&mut state));
         (theta.reshape(dims), Some(VaFlowState(Kept::Stepped(state))))
     }
 
     fn to_device<const D: usize>(mut state: VaFlowState, device: &Device) -> VaFlowState {
-        if let Kept::Stepped(state) | Kept::Loaded(state) = &mut state.0 {
-            state.move_to(device);
+        if let Kept::Stepped(state) | Kept::Loaded(state) = &mut state.0
+            && state.device != *device
+        {
+            Arc::make_mut(state).move_to(device);
         }
         state
     }
@@ -90,19 +92,19 @@ impl VaFlow {
         }
     }
 
-    fn resume(&self, saved: Option<VaFlowState>, dims: &[usize], theta: &Tensor<1>) -> Box<State> {
+    fn resume(&self, saved: Option<VaFlowState>, dims: &[usize], theta: &Tensor<1>) -> Arc<State> {
         let usable = |saved: VaFlowState| match saved.0 {
             Kept::Stepped(state) | Kept::Loaded(state) if state.field != self.config.base.field => {
                 Err(Unreadable::OtherField)
             }
             Kept::Stepped(state) | Kept::Loaded(state) => state.fits(dims, theta.dtype()).map(|()| state),
-            Kept::Format1(state) => state.migrate(&self.config.base, dims, theta).map(Box::new),
+            Kept::Format1(state) => state.migrate(&self.config.base, dims, theta).map(Arc::new),
             Kept::Unreadable(cause) => Err(cause),
         };
         let state = saved.and_then(|saved| {
             usable(saved).map_err(|cause| self.shared.warnings.give(Warning::StateDropped(cause))).ok()
         });
-        state.unwrap_or_else(|| Box::new(State::new(self.config.base.field, dims, theta)))
+        state.unwrap_or_else(|| Arc::new(State::new(self.config.base.field, dims, theta)))
     }
 
     fn advance(

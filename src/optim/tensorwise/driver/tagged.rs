@@ -5,7 +5,7 @@ use burn::prelude::*;
 
 use super::channel;
 
-/// A module that puts each parameter's id on the channel while that is mapped.
+/// A module that shows a mapper its trainable parameters, each with its id on the channel. It stays as it is.
 #[derive(Clone, Debug)]
 pub struct Tagged<M>(pub M);
 
@@ -21,8 +21,12 @@ impl<Mapper: ModuleMapper> ModuleMapper for Tagger<'_, Mapper> {
     }
 
     fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        channel::with(|message| message.current = Some(param.id));
-        self.0.map_float(param)
+        if param.is_require_grad() {
+            channel::with(|message| message.current = Some(param.id));
+            // For a parameter that wants a gradient, Burn would put the result on the autodiff graph.
+            self.0.map_float(Param::initialized(param.id, Tensor::from_inner(param.val().inner())));
+        }
+        param
     }
 }
 

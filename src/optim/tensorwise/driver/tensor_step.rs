@@ -221,7 +221,7 @@ impl<'a> TensorStep<'a> {
         if let Rule::Default(step) = rule {
             figures.alpha = step.alpha(&self.at);
             if counts.steps.is_multiple_of(CHECK_INTERVAL) {
-                step.flush();
+                step.age(&self.at, CHECK_INTERVAL);
             }
         }
     }

@@ -10,16 +10,22 @@ const DECAY: f64 = 0.999;
 
 #[derive(Clone, Debug, Default)]
 pub struct Diagonal {
+    /// The sum is never 0.
     pub squares: Squares,
 }
 
 impl Diagonal {
-    /// g/√q, as a tensor with its mean square, and a factor on it.
-    pub fn advance(&mut self, gradient: Tensor<1>, precision: Precision) -> (Tensor<1>, Tensor<1>, f64) {
-        let minus_square = -gradient.clone() * gradient.clone();
-        let sum = self.squares.advance(minus_square.clone(), DECAY, precision);
-        let mean_square = -(minus_square / sum.clone()).mean();
-        (gradient / sum.sqrt(), mean_square, self.squares.weight.sqrt())
+    /// g/√q, as a tensor and the square of a factor on it.
+    pub fn advance(&mut self, gradient: Tensor<1>, precision: Precision) -> (Tensor<1>, f64) {
+        let square = gradient.clone().square();
+        let square = if self.squares.sum.is_some() { square } else { square + precision.tiny().powi(2) };
+        (gradient / self.squares.add(square).sqrt(), self.squares.weight)
+    }
+
+    /// The decay of `steps` steps. It is so slow that it need not cost a pass in each.
+    pub fn age(&mut self, steps: u64, precision: Precision) {
+        self.squares.decay(DECAY.powf(steps as f64));
+        self.squares.sum = self.squares.sum.take().map(|sum| sum + precision.tiny().powi(2));
     }
 
     /// x/√q, up to a factor.

@@ -24,6 +24,8 @@ pub enum Side {
 #[derive(Clone, Debug)]
 pub struct Factor {
     pub side: Side,
+    /// The matrix's rows and columns.
+    pub shape: [usize; 2],
     pub covariance: Tensor<3>,
     pub root: Tensor<3>,
 }
@@ -37,24 +39,38 @@ impl Factor {
         let count = (fewest..=fewest * 3 / 2).find(|&count| len.is_multiple_of(count)).unwrap_or(fewest);
         let size = len.div_ceil(count);
         let covariance = Tensor::zeros([count, size, size], (device, dtype));
-        Self { side, root: identity(&covariance) + covariance.clone(), covariance }
+        Self { side, shape: [rows, columns], root: identity(&covariance) + covariance.clone(), covariance }
     }
 
-    /// The root times `x`, or `x` times the root.
-    pub fn apply(&self, x: Tensor<2>) -> Tensor<2> {
-        let [rows, columns] = x.dims();
+    pub fn is_diagonal(&self) -> bool {
+        self.root.dims()[1] == 1
+    }
+
+    /// Changes to blocks of one element.
+    pub fn keep_diagonal(&mut self) {
+        let len = self.shape[self.side as usize];
+        for blocks in [&mut self.covariance, &mut self.root] {
+            *blocks = (blocks.clone() * identity(blocks)).sum_dim(2).reshape([-1, 1, 1]).narrow(0, 0, len);
+        }
+    }
+
+    /// The root times `x`, or `x` times the root. Both `x` and the result are the matrix's elements row by row,
+    /// in whatever shape: on a small matrix, a reshape costs as much as a product.
+    pub fn apply<const D: usize>(&self, x: Tensor<D>) -> Tensor<3> {
         let (blocks, root) = (self.split(x), self.root.clone());
-        let product = match self.side {
-            Side::Left => root.matmul(blocks).reshape([-1, columns as i64]),
-            Side::Right => blocks.matmul(root).swap_dims(0, 1).reshape([rows as i64, -1]),
-        };
-        if product.dims() == [rows, columns] { product } else { product.slice([0..rows, 0..columns]) }
+        self.join(match self.side {
+            // On ndarray a third dimension would triple the cost.
+            Side::Left if self.is_diagonal() => (blocks.reshape(self.shape) * root.squeeze_dim(2)).unsqueeze(),
+            Side::Left => root.matmul(blocks),
+            Side::Right => blocks.matmul(root),
+        })
     }
 
     /// Takes xxᵀ, or xᵀx, into the covariance.
-    pub fn gather(&mut self, x: Tensor<2>) {
+    pub fn gather(&mut self, x: Tensor<3>) {
         let blocks = self.split(x);
         let sample = match self.side {
+            Side::Left if self.is_diagonal() => blocks.square().sum_dim(2),
             Side::Left => blocks.clone().matmul(blocks.swap_dims(1, 2)),
             Side::Right => blocks.clone().swap_dims(1, 2).matmul(blocks),
         };
@@ -76,17 +92,39 @@ impl Factor {
     }
 
     /// `x` as a stack of blocks of rows, or of columns.
-    fn split(&self, x: Tensor<2>) -> Tensor<3> {
-        let [count, size, _] = self.root.dims();
-        let [rows, columns] = x.dims();
-        let pad = |shape: [usize; 2], dim: usize| match shape.contains(&0) {
-            true => x.clone(),
-            false => Tensor::cat(vec![x.clone(), Tensor::zeros(shape, (&x.device(), x.dtype()))], dim),
+    fn split<const D: usize>(&self, x: Tensor<D>) -> Tensor<3> {
+        let ([count, size, _], [rows, columns]) = (self.root.dims(), self.shape);
+        let stacked = match self.side {
+            Side::Left => [count, size, columns],
+            Side::Right if count == 1 => [1, rows, size],
+            Side::Right => [rows, count, size],
         };
-        match self.side {
-            Side::Left => pad([count * size - rows, columns], 0).reshape([count, size, columns]),
-            Side::Right => pad([rows, count * size - columns], 1).reshape([rows, count, size]).swap_dims(0, 1),
+        let (dim, padded) = (self.side as usize, self.padded());
+        let blocks = if padded == self.shape {
+            x.reshape(stacked)
+        } else {
+            let mut rest = self.shape;
+            rest[dim] = padded[dim] - self.shape[dim];
+            let zeros = Tensor::zeros(rest, (&x.device(), x.dtype()));
+            Tensor::cat(vec![x.reshape(self.shape), zeros], dim).reshape(stacked)
+        };
+        if self.side == Side::Right && count > 1 { blocks.swap_dims(0, 1) } else { blocks }
+    }
+
+    /// Undoes [`split`](Self::split).
+    fn join(&self, blocks: Tensor<3>) -> Tensor<3> {
+        let ([count, ..], [rows, columns]) = (self.root.dims(), self.padded());
+        let x = if self.side == Side::Right && count > 1 { blocks.swap_dims(0, 1) } else { blocks };
+        if [rows, columns] == self.shape {
+            return x;
         }
+        x.reshape([1, rows, columns]).slice([0..1, 0..self.shape[0], 0..self.shape[1]])
+    }
+
+    /// The shape of the matrix once its side fills the blocks.
+    fn padded(&self) -> [usize; 2] {
+        let ([count, size, _], [rows, columns]) = (self.root.dims(), self.shape);
+        if self.side == Side::Left { [count * size, columns] } else { [rows, count * size] }
     }
 }
 
@@ -101,6 +139,9 @@ fn identity(blocks: &Tensor<3>) -> Tensor<3> {
 /// It is the coupled Newton–Schulz iteration, in which Y → A^½ and Z → A^(−½). Each turn is stretched
 /// as far as the least eigenvalue allows, which takes fewer than half the turns.
 fn inverse_root(a: Tensor<3>, identity: Tensor<3>, least: f64) -> Tensor<3> {
+    if a.dims()[1] == 1 {
+        return a.powf_scalar(-0.5);
+    }
     let (mut y, mut z, mut least) = (a, None::<Tensor<3>>, least.sqrt());
     loop {
         // The 1% is room for rounding.

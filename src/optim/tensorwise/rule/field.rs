@@ -4,7 +4,9 @@ use burn::prelude::*;
 
 use super::diagonal::Diagonal;
 use super::guard::{Guarded, guard};
+use super::scale::scale;
 use super::squares::Squares;
+use super::table;
 use super::terms::Conditions;
 use super::whitened::Whitened;
 use crate::optim::tensorwise::config::Field;
@@ -20,7 +22,7 @@ pub struct Preconditioner {
 }
 
 #[derive(Clone, Debug)]
-#[allow(clippy::large_enum_variant, reason = "the whole state is boxed")]
+#[allow(clippy::large_enum_variant, reason = "the whole state is behind a pointer")]
 pub enum Metric {
     Diagonal(Diagonal),
     Whitened(Box<Whitened>),
@@ -47,21 +49,41 @@ impl Preconditioner {
 
     /// Takes `gradient` into P, and gives its field.
     pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>) -> Direction {
-        let Guarded { gradient, squared_norm, is_good } = guard(at.clip(gradient), at.precision);
-        // Pg is `white` times `factor`. Each pass over the tensor costs, so the factor waits for the last.
-        let (white, mean_square, factor) = match &mut self.metric {
+        let Guarded { gradient, squared_norm, is_bad, is_good } = guard(at.clip(gradient), at.precision);
+        let [least, most] = [at.precision.tiny(), at.precision.huge()].map(|bound| bound.powi(2));
+        self.power.decay(DECAY);
+        // Pg is `white` times √`gain`. Each pass over the tensor costs, so all factors wait for the last.
+        let mean_square = |white: &Tensor<1>| white.clone().square().mean();
+        let (white, factor) = match &mut self.metric {
             Metric::Diagonal(diagonal) => {
-                let (white, mean_square, factor) = diagonal.advance(gradient, at.precision);
-                (white, mean_square, squared_norm.full_like(factor))
+                let (white, gain) = diagonal.advance(gradient, at.precision);
+                let power = self.power.add(mean_square(&white) * gain + least);
+                (white, power.powf_scalar(-0.5) * -(gain * self.power.weight).sqrt())
             }
             Metric::Whitened(whitened) => {
-                let (white, factor) = whitened.advance(at, gradient, squared_norm);
-                (white.clone(), white.square().mean(), factor)
+                // At an rms of 1, nothing in the factors can overflow or has a unit.
+                let gain = squared_norm.mask_fill(is_bad, 0.0) * (at.len as f64).recip() + least;
+                let white = whitened.advance(at, scale(gradient, gain.clone().powf_scalar(-0.5)));
+                let power = self.power.add((mean_square(&white) * gain.clone()).clamp(least, most));
+                (white, (gain / power).sqrt() * -self.power.weight.sqrt())
             }
         };
-        let square = mean_square * factor.clone().square();
-        let root = self.power.advance(-square.clamp_max(at.precision.huge().powi(2)), DECAY, at.precision).sqrt();
-        Direction { v: white * (factor / root * -self.power.weight.sqrt()), is_good }
+        Direction { v: scale(white, factor), is_good }
+    }
+
+    /// What [`note`](Self::note) needs from the device, if anything.
+    pub fn used_share(&self, gradient: &Tensor<1>) -> Option<Tensor<1>> {
+        match &self.metric {
+            Metric::Diagonal(_) => None,
+            Metric::Whitened(whitened) => table::used_share(whitened, gradient),
+        }
+    }
+
+    /// Takes in the share of a matrix's rows that had a gradient.
+    pub fn note(&mut self, used_share: f64) {
+        if let Metric::Whitened(whitened) = &mut self.metric {
+            table::note(whitened, used_share);
+        }
     }
 
     /// Px, up to a factor.

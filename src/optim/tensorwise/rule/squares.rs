@@ -2,8 +2,6 @@
 
 use burn::prelude::*;
 
-use crate::optim::precision::Precision;
-
 /// The mean is `sum` over `weight`. Keeping them apart saves passes over the tensor.
 #[derive(Clone, Debug, Default)]
 pub struct Squares {
@@ -14,16 +12,14 @@ pub struct Squares {
 }
 
 impl Squares {
-    /// Takes in a square, and gives the sum, which is never 0. The square comes negated because on the
-    /// CPU Burn subtracts in place, but allocates for a sum.
-    pub fn advance(&mut self, minus_square: Tensor<1>, decay: f64, precision: Precision) -> Tensor<1> {
-        let kept = self.sum.take().map_or_else(|| minus_square.zeros_like(), |sum| sum * decay);
-        let sum = kept + precision.tiny().powi(2) - minus_square;
-        (self.sum, self.weight) = (Some(sum.clone()), decay * self.weight + 1.0);
+    /// Takes in a square, and gives the sum.
+    pub fn add(&mut self, square: Tensor<1>) -> Tensor<1> {
+        let sum = self.sum.take().into_iter().fold(square, |square, sum| sum + square);
+        (self.sum, self.weight) = (Some(sum.clone()), self.weight + 1.0);
         sum
     }
 
-    pub fn mean(&self) -> Option<Tensor<1>> {
-        Some(self.sum.clone()? * self.weight.recip())
+    pub fn decay(&mut self, decay: f64) {
+        (self.sum, self.weight) = (self.sum.take().map(|sum| sum * decay), self.weight * decay);
     }
 }

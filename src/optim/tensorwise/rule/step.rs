@@ -2,11 +2,12 @@
 
 use burn::prelude::*;
 
-use super::field::{Direction, Preconditioner};
+use super::field::{Direction, Metric, Preconditioner};
 use super::guard::{flush, largest_square};
+use super::scale::scale;
 use super::step_size::{Measurement, StepSize};
 use super::terms::{Conditions, Evaluations, Figures, Update};
-use super::whitened::LARGEST_ELEMENT;
+use super::whitened::clip;
 use crate::flow::{Approach, Order, Products};
 use crate::optim::sums::{dot, squared_norm};
 
@@ -50,8 +51,8 @@ impl DefaultStep {
             weight if weight < 1e-9 => (v, alpha),
             weight => (v * ((1.0 - beta * beta) / weight) - momentum, alpha * weight),
         };
-        let theta = if at.decay > 0.0 { theta * (is_good.clone() * -at.decay + 1.0) } else { theta };
-        theta + ahead * (is_good * length)
+        let theta = if at.decay > 0.0 { scale(theta, is_good.clone() * -at.decay + 1.0) } else { theta };
+        theta + scale(ahead, is_good * length)
     }
 
     pub fn alpha(&self, at: &Conditions) -> f64 {
@@ -75,15 +76,17 @@ impl DefaultStep {
 
     /// The sums that [`update`](Self::update) needs.
     pub fn sums(&self, at: &Conditions, opening: &Opening, seen: &Evaluations) -> Vec<Tensor<1>> {
-        let (Opening { theta_theta, vv, epsilon, .. }, v) = (opening.clone(), &opening.direction.v);
-        let zero = || vv.zeros_like();
-        let [vu, uu] = self.momentum.as_ref().map_or_else(|| [zero(), zero()], |u| [-dot(v, u), squared_norm(u)]);
+        let Opening { preconditioner, direction: Direction { v, .. }, theta_theta, vv, epsilon } = opening;
+        let [vu, uu] = self.momentum.as_ref().map_or([None, None], |u| [dot(v, u), squared_norm(u)].map(Some));
         let needs_turn = at.config.approach != Approach::B || at.config.order == Order::Second;
-        let turn_turn = if needs_turn { squared_norm(&opening.turn(at, seen)) } else { zero() };
+        let turn_turn = needs_turn.then(|| squared_norm(&opening.turn(at, seen)));
         let [gg, change_change] = [&seen.gradient, &seen.change].map(squared_norm);
-        let [slope, v_change] = [&seen.gradient, &seen.change].map(|x| -dot(x, v));
-        let power = opening.preconditioner.power.mean().unwrap_or_else(zero);
-        vec![theta_theta, vv, epsilon, power, vu, uu, turn_turn, gg, change_change, slope, v_change]
+        let [gv, change_v] = [&seen.gradient, &seen.change].map(|x| dot(x, v));
+        let (power, used_share) = (preconditioner.power.sum.clone(), preconditioner.used_share(&seen.gradient));
+        let zero = vv.zeros_like();
+        let optional = [power, vu, uu, turn_turn, used_share].map(|sum| sum.unwrap_or_else(|| zero.clone()));
+        let sums = [theta_theta.clone(), vv.clone(), epsilon.clone(), gg, change_change, gv, change_v];
+        sums.into_iter().chain(optional).collect()
     }
 
     /// A step with a new α, `steps` steps after the last. If anything is not finite, it gives `None` and changes nothing.
@@ -95,20 +98,21 @@ impl DefaultStep {
         sums: &[f64],
         steps: u64,
     ) -> Option<Update> {
-        let &[theta_theta, vv, epsilon, power, vu, uu, turn_turn, gg, change_change, slope, v_change] = sums else {
+        let &[theta_theta, vv, epsilon, gg, change_change, gv, change_v, power, vu, uu, turn_turn, used_share] = sums
+        else {
             return None;
         };
         if !sums.iter().all(|sum| sum.is_finite()) || gg.max(change_change) >= largest_square(at.precision) {
             return None;
         }
-        let (len, approach) = (at.len as f64, at.config.approach);
-        let products = Products::from_change(slope, v_change, slope * turn_turn / vv, epsilon);
+        let (len, approach, slope) = (at.len as f64, at.config.approach, -gv);
+        let products = Products::from_change(slope, -change_v, slope * turn_turn / vv, epsilon);
         let is_measured = seen.has_probed && at.fixed_alpha.is_none() && slope > 0.0 && products.are_finite();
         let measurement = is_measured.then(|| Measurement {
             slope,
             bend: approach.bend(products),
-            cosine: if uu > 0.0 { vu / (vv * uu).sqrt() } else { 0.0 },
-            power,
+            cosine: if uu > 0.0 { -vu / (vv * uu).sqrt() } else { 0.0 },
+            power: power / opening.preconditioner.power.weight,
             length: epsilon * (vv / len).sqrt(),
             steps: steps as f64,
         });
@@ -123,6 +127,7 @@ impl DefaultStep {
         }
         let theta = self.descend(at, seen.theta, direction);
         self.preconditioner = opening.preconditioner;
+        self.preconditioner.note(used_share);
         let rho = approach.rho(alpha, self.size.slope, self.size.bend);
         let figures = is_measured.then_some(Figures { alpha, n_star: alpha / epsilon, rho });
         let is_capped = self.is_capped(at);
@@ -133,16 +138,19 @@ impl DefaultStep {
         at.fixed_alpha.map_or(self.size.is_capped, |alpha| alpha > at.config.max_alpha)
     }
 
-    /// Needed every few hundred steps: see [`flush`].
-    pub fn flush(&mut self) {
+    /// The work that is done once for `steps` steps, which may be up to a hundred.
+    pub fn age(&mut self, at: &Conditions, steps: u64) {
         self.momentum = self.momentum.take().map(flush);
+        if let Metric::Diagonal(diagonal) = &mut self.preconditioner.metric {
+            diagonal.age(steps, at.precision);
+        }
     }
 }
 
 impl Opening {
     /// θ + εv
     pub fn probe_point(&self, theta: Tensor<1>) -> Tensor<1> {
-        theta + self.direction.v.clone() * self.epsilon.clone()
+        theta + scale(self.direction.v.clone(), self.epsilon.clone())
     }
 
     /// εa = PΔ: how the field changed along the probe.
@@ -151,6 +159,6 @@ impl Opening {
         let unit = norm(&seen.gradient);
         let [field, turn] = [&seen.gradient, &seen.change].map(|x| self.preconditioner.apply(x.clone() / unit.clone()));
         // A dead unit that the probe wakes has a Δ, but P has never seen it.
-        (turn * (self.vv.clone().sqrt() / norm(&field))).clamp(-LARGEST_ELEMENT, LARGEST_ELEMENT)
+        clip(turn * (self.vv.clone().sqrt() / norm(&field)))
     }
 }

@@ -7,7 +7,7 @@ use super::terms::Conditions;
 
 /// No element counts for more than this many times the gradient's rms. The factors magnify a row
 /// that they have not seen lately, such as a rare word's, a hundredfold.
-pub const LARGEST_ELEMENT: f64 = 15.0;
+const LARGEST_ELEMENT: f64 = 15.0;
 
 /// A matrix with no more rows or columns than this is not whitened. Of so few directions, as in a
 /// LoRA adapter, most are noise, and whitening would give each the same weight.
@@ -33,7 +33,7 @@ pub struct Whitened {
     pub left: Factor,
     pub right: Factor,
     /// The gradients that the factors have not taken in yet.
-    pub group: Option<Tensor<2>>,
+    pub group: Option<Tensor<1>>,
     /// The number of gradients so far.
     pub count: u64,
 }
@@ -52,12 +52,9 @@ impl Whitened {
         Self { shape, left, right, group: None, count: 0 }
     }
 
-    /// L G R, as a tensor and a factor on it.
-    pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>, squared_norm: Tensor<1>) -> (Tensor<1>, Tensor<1>) {
-        // At an rms of 1, nothing in the factors can overflow or has a unit.
-        let rms = (squared_norm * (at.len as f64).recip()).sqrt() + at.precision.tiny();
-        let unit = gradient * rms.clone().recip();
-        self.gather(unit.clone().reshape(self.shape));
+    /// L G R, for a `gradient` with an rms of 1.
+    pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>) -> Tensor<1> {
+        self.gather(gradient.clone());
         if (0..7).any(|halvings| self.count == ROOT_INTERVAL >> halvings) || self.count.is_multiple_of(ROOT_INTERVAL) {
             // A few gradients span few directions, and say nothing of the rest.
             let damping =
@@ -65,16 +62,17 @@ impl Whitened {
             self.left.take_root(damping);
             self.right.take_root(damping);
         }
-        (self.apply(unit).clamp(-LARGEST_ELEMENT, LARGEST_ELEMENT), rms)
+        clip(self.apply(gradient))
     }
 
     /// L X R
     pub fn apply(&self, x: Tensor<1>) -> Tensor<1> {
-        self.right.apply(self.left.apply(x.reshape(self.shape))).reshape([-1])
+        let dims = x.dims();
+        self.left.apply(self.right.apply(x)).reshape(dims)
     }
 
     /// Takes (GR)(GR)ᵀ into the left covariance, and (LG)ᵀ(LG) into the right.
-    fn gather(&mut self, gradient: Tensor<2>) {
+    fn gather(&mut self, gradient: Tensor<1>) {
         self.count += 1;
         // With every third sign turned, a group is three times one gradient, whether they are equal or independent.
         let group = match self.group.take() {
@@ -90,4 +88,9 @@ impl Whitened {
         self.left.gather(self.right.apply(sample.clone()));
         self.right.gather(self.left.apply(sample));
     }
+}
+
+/// Holds the elements of `x`, whose rms is about 1, to [`LARGEST_ELEMENT`]. On the CPU, `clamp` is slower than its halves.
+pub fn clip(x: Tensor<1>) -> Tensor<1> {
+    x.clamp_min(-LARGEST_ELEMENT).clamp_max(LARGEST_ELEMENT)
 }

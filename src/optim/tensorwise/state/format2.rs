@@ -5,6 +5,7 @@ use burn::prelude::*;
 
 use super::stored::{Reader, Writer};
 use super::tensor::{Audit, Counts, Pending, Plan, Rule, State};
+use crate::optim::params::flatten;
 use crate::optim::sums::read_or_zero;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::rule::diagonal::Diagonal;
@@ -113,7 +114,7 @@ fn write_matrix(whitened: &Whitened, out: &mut Writer) {
     let [rows, columns] = whitened.shape;
     let (left, right) = (factor("left", &whitened.left, rows), factor("right", &whitened.right, columns));
     out.scalars(&OfMatrix { gradients: whitened.count, left, right });
-    out.tensor("group", whitened.group.as_ref());
+    out.tensor("group", whitened.group.clone().map(|group| group.reshape(whitened.shape)).as_ref());
 }
 
 pub fn read(mut source: Reader) -> Option<State> {
@@ -139,7 +140,18 @@ pub fn read(mut source: Reader) -> Option<State> {
         (Rule::Default(DefaultStep { preconditioner: Preconditioner { metric, power }, momentum, size }), good_steps)
     };
     let pending = Pending::stored(theta, gradient, is_audit);
-    source.finish(State { field, rule, pending, good_steps, counts, figures, audit, last_call: Default::default() })
+    let device = source.device.clone();
+    source.finish(State {
+        field,
+        rule,
+        device,
+        pending,
+        good_steps,
+        counts,
+        figures,
+        audit,
+        last_call: Default::default(),
+    })
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {
@@ -148,8 +160,8 @@ fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     let mut factor = |name: &str, side: Side, OfFactor { len, blocks }: OfFactor| {
         let size = len.div_ceil(blocks.max(1));
         let mut blocks = |part: &str| source.tensor(&format!("{name}.{part}"), [blocks, size, size]);
-        Some(Factor { side, covariance: blocks("covariance")?, root: blocks("root")? })
+        Some(Factor { side, shape, covariance: blocks("covariance")?, root: blocks("root")? })
     };
     let (left, right) = (factor("left", Side::Left, left)?, factor("right", Side::Right, right)?);
-    Some(Whitened { shape, left, right, group: source.tensor("group", shape), count })
+    Some(Whitened { shape, left, right, group: source.tensor("group", shape).map(flatten), count })
 }

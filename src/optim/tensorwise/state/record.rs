@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use burn::module::ParamId;
 use burn::optim::{LearningRate, ModuleOptimizer, RecordState, StateSink, StateSource};
@@ -21,11 +22,12 @@ const FORMAT_KEY: &str = "vaflow_format";
 #[derive(Clone, Debug)]
 pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
 
+/// Every step asks a clone of the optimizer, so a clone must be cheap.
 #[derive(Clone, Debug)]
 pub enum Kept {
-    Stepped(Box<State>),
+    Stepped(Arc<State>),
     /// From a record, and not stepped since.
-    Loaded(Box<State>),
+    Loaded(Arc<State>),
     Format1(Box<Format1>),
     /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
     Unreadable(Unreadable),
@@ -93,7 +95,7 @@ impl RecordState for VaFlowState {
         let source = Reader::new(prefix, source, device);
         let kept = match format {
             Some(Ok(1)) => Format1::read(source).map(|state| Kept::Format1(Box::new(state))),
-            Some(Ok(FORMAT)) => format2::read(source).map(|state| Kept::Loaded(Box::new(state))),
+            Some(Ok(FORMAT)) => format2::read(source).map(|state| Kept::Loaded(Arc::new(state))),
             Some(Ok(format)) => Some(Kept::Unreadable(Unreadable::Later(format))),
             _ => Some(Kept::Unreadable(Unreadable::Foreign)),
         };

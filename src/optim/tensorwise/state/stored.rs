@@ -37,7 +37,7 @@ impl<'a> Writer<'a> {
 pub struct Reader<'a> {
     prefix: &'a str,
     source: &'a mut StateSource,
-    device: &'a Device,
+    pub device: &'a Device,
     count: usize,
 }
 

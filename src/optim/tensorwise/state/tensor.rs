@@ -36,6 +36,8 @@ pub enum Unreadable {
 pub struct State {
     pub field: Field,
     pub rule: Rule,
+    /// Where all its tensors are.
+    pub device: Device,
     pub pending: Option<Pending>,
     /// How many of the `unread_steps` had a good gradient, on the device.
     pub good_steps: Option<Tensor<1>>,
@@ -57,7 +59,7 @@ impl LastCall {
 }
 
 #[derive(Clone, Debug)]
-#[allow(clippy::large_enum_variant, reason = "the whole state is boxed")]
+#[allow(clippy::large_enum_variant, reason = "the whole state is behind a pointer")]
 pub enum Rule {
     Default(DefaultStep),
     Paper(PaperStep),
@@ -145,6 +147,7 @@ impl State {
                     Rule::Default(DefaultStep::new(Preconditioner::new(field, dims, theta)))
                 }
             },
+            device: theta.device(),
             pending: None,
             good_steps: None,
             counts: Counts { len: dims.iter().product(), ..Counts::default() },
@@ -177,19 +180,14 @@ impl State {
     }
 
     pub fn move_to(&mut self, device: &Device) {
-        fn relocate<const D: usize>(tensor: &mut Tensor<D>, device: &Device) -> bool {
-            let is_elsewhere = tensor.device() != *device;
-            if is_elsewhere {
-                *tensor = tensor.clone().to_device(device);
-            }
-            is_elsewhere
+        fn relocate<const D: usize>(tensor: &mut Tensor<D>, device: &Device) {
+            *tensor = tensor.clone().to_device(device);
         }
+        self.device = device.clone();
         let mut flat: Vec<&mut Tensor<1>> = self.good_steps.iter_mut().collect();
         if let Some(pending) = &mut self.pending {
-            if relocate(&mut pending.theta, device) {
-                pending.opening = None;
-            }
-            flat.push(&mut pending.gradient);
+            pending.opening = None;
+            flat.extend([&mut pending.theta, &mut pending.gradient]);
             flat.extend(pending.measured.as_mut().map(|(change, _)| change));
         }
         match &mut self.rule {
@@ -204,9 +202,7 @@ impl State {
                         for blocks in [&mut left.covariance, &mut left.root, &mut right.covariance, &mut right.root] {
                             relocate(blocks, device);
                         }
-                        if let Some(group) = group {
-                            relocate(group, device);
-                        }
+                        flat.extend(group);
                     }
                 }
             }
