@@ -6,6 +6,7 @@ mod common;
 
 mod adversarial;
 mod conformance;
+mod converged;
 mod default;
 mod embeddings;
 mod fixtures;

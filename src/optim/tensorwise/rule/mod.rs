@@ -1,5 +1,6 @@
 //! The mathematics of one tensor's step. Tensors are flat, so that it is compiled once and not for every rank.
 
+mod decline;
 pub mod diagonal;
 pub mod factor;
 pub mod field;

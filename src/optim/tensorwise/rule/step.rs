@@ -113,6 +113,7 @@ impl DefaultStep {
             bend: approach.bend(products),
             cosine: if uu > 0.0 { -vu / (vv * uu).sqrt() } else { 0.0 },
             power: power / opening.preconditioner.power.weight,
+            squared_norm: gg,
             length: epsilon * (vv / len).sqrt(),
             steps: steps as f64,
         });

@@ -2,6 +2,7 @@
 
 use burn::optim::RecordState;
 
+use super::decline::Decline;
 use super::terms::Conditions;
 
 /// The first steps all probe, because α starts from a guess and the field is still taking shape.
@@ -39,6 +40,8 @@ pub struct Measurement {
     pub cosine: f64,
     /// The running mean square of Pg, before it is scaled to 1.
     pub power: f64,
+    /// g·g
+    pub squared_norm: f64,
     /// The probe's rms length.
     pub length: f64,
     /// The steps since the probe before.
@@ -65,6 +68,8 @@ pub struct StepSize {
     pub overshoots: f64,
     /// The logarithm of the factor by which steps that fell short have raised ρ.
     pub lift: f64,
+    /// A checkpoint may lack it.
+    pub decline: Option<Decline>,
 }
 
 impl StepSize {
@@ -102,7 +107,8 @@ impl StepSize {
 
         let by_growth = (GROWTH * self.alpha).max(measurement.length);
         let by_size = (blend(LARGEST_SHARE, coherence) * self.size).max(LARGEST_RATES * at.full_rate);
-        let limit = by_growth.min(by_size).min(at.config.max_alpha);
+        let share_left = self.decline.get_or_insert_default().update(measurement.squared_norm, at.precision);
+        let limit = by_growth.min(share_left * by_size).min(at.config.max_alpha);
         self.alpha = wanted.min(limit).max(f64::MIN_POSITIVE);
         self.is_capped = wanted > limit;
     }
