@@ -1,6 +1,6 @@
 //! Making several evaluations see the same random numbers.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -9,6 +9,7 @@ use burn::tensor::{DType, Distribution};
 
 use super::params;
 use super::reseeding::{Reseeding, Watch};
+use super::scoped::scoped;
 
 /// An optimizer waits once for other threads to draw: as long as an evaluation takes, within these.
 const SHORTEST_WAIT: Duration = Duration::from_millis(10);
@@ -18,7 +19,8 @@ const LONGEST_WAIT: Duration = Duration::from_millis(50);
 static GENERATOR: Mutex<()> = Mutex::new(());
 
 thread_local! {
-    static HOLDS_GENERATOR: Cell<bool> = const { Cell::new(false) };
+    /// Set while this thread holds `GENERATOR`.
+    static TURN: RefCell<Option<()>> = const { RefCell::new(None) };
 }
 
 /// The random numbers of one batch, such as its dropout masks.
@@ -123,28 +125,12 @@ impl Draws {
 
 fn in_turn<T>(devices: &[Device], evaluate: impl FnOnce() -> T) -> T {
     // A closure may itself train a model, and must not wait for its own thread.
-    let _turn =
-        (!HOLDS_GENERATOR.get()).then(|| (GENERATOR.lock().unwrap_or_else(PoisonError::into_inner), Holding::start()));
-    let result = evaluate();
+    let _lock = TURN.with_borrow(Option::is_none).then(|| GENERATOR.lock().unwrap_or_else(PoisonError::into_inner));
+    let (result, ()) = scoped(&TURN, (), evaluate);
     // Under fusion a draw runs later than it is issued, and another thread's `seed` does not wait for
     // it. Flushing runs it now, without waiting for the device. A failure shows at the next read.
     for device in devices {
         let _ = device.flush();
     }
     result
-}
-
-struct Holding;
-
-impl Holding {
-    fn start() -> Self {
-        HOLDS_GENERATOR.set(true);
-        Self
-    }
-}
-
-impl Drop for Holding {
-    fn drop(&mut self) {
-        HOLDS_GENERATOR.set(false);
-    }
 }
