@@ -59,7 +59,7 @@ pub fn measure(problem: &Problem, order: &Order, file: &Path) -> cli::Outcome {
 }
 
 fn search(problem: &Problem, peer: Peer, has_weight_decay: bool) -> Result<Grid, RaceError> {
-    let tuning = problem.tune(problem.evaluations, &|lr| peer.at(lr, has_weight_decay))?;
+    let tuning = problem.tune(&|lr| peer.at(lr, has_weight_decay))?;
     let test_losses = tuning.grid.into_iter().map(|(lr, loss)| (lr, loss.is_finite().then_some(loss))).collect();
     Ok(Grid { peer, best: tuning.best, test_losses })
 }

@@ -40,8 +40,8 @@ impl Problem {
         self.setup.run(heat)
     }
 
-    pub fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
-        self.setup.tune(evaluations, peer)
+    pub fn tune(&self, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
+        self.setup.tune(self.evaluations, peer)
     }
 }
 
