@@ -1,22 +1,15 @@
 //! The training and test sets of the real problems. No row is in both.
 
-use std::ops::Range;
-
 use burn::prelude::*;
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
 use crate::sources::{Images, SIDE, Sources};
-use crate::support::set::{Data, Loss, Set};
+use crate::support::set::{Data, Loss, Set, matrix};
 
 /// The pixels of an image at half its side.
 pub const SMALL: usize = SIDE * SIDE / 4;
 /// The printable characters of ASCII, and one for all others.
 pub const ALPHABET: usize = 96;
-
-pub fn matrix(values: Vec<f32>, columns: usize, device: &Device) -> Tensor<2> {
-    let rows = values.len() / columns;
-    Tensor::from_data(TensorData::new(values, [rows, columns]), device)
-}
 
 /// Each image from 0 to 1, with squares of `pool` pixels a side averaged.
 fn pixels(images: &Images, pool: usize) -> Vec<f32> {
@@ -26,18 +19,6 @@ fn pixels(images: &Images, pool: usize) -> Vec<f32> {
         pooled[index / SIDE / pool * side + index % SIDE / pool] += f32::from(pixel) / (255 * pool * pool) as f32;
     }
     pooled
-}
-
-impl Set {
-    pub fn take(self, rows: Range<usize>) -> Self {
-        Self { x: self.x.slice(rows.clone()), y: self.y.slice(rows), loss: self.loss }
-    }
-}
-
-impl Data {
-    pub fn map(self, change: impl Fn(Set) -> Set) -> Self {
-        Self { train: change(self.train), test: change(self.test) }
-    }
 }
 
 impl Sources {

@@ -7,10 +7,17 @@ mod data;
 #[path = "../../examples/support/device.rs"]
 mod device;
 mod figure;
+#[cfg(feature = "pretrained")]
+mod fine_tuning;
 #[path = "../support/flags.rs"]
 mod flags;
+mod held_out;
 mod measure;
 mod networks;
+mod no_bend;
+#[cfg(feature = "pretrained")]
+#[path = "../../examples/support/pretrained/mod.rs"]
+mod pretrained;
 mod problems;
 mod report;
 mod roles;
@@ -30,7 +37,6 @@ use std::{env, thread};
 
 use clap::Parser;
 use measure::{Order, measure};
-use problems::Recipe;
 use roles::Role;
 use sources::Sources;
 use standing::Standing;
@@ -43,13 +49,17 @@ struct Flags {
     /// Where scripts/fetch-data has put the data
     #[arg(long, value_name = "DIR", default_value = "data/real")]
     data: PathBuf,
+    /// The pretrained model: its name on huggingface.co, or a folder
+    #[cfg(feature = "pretrained")]
+    #[arg(long, value_name = "NAME_OR_DIR", default_value = pretrained::DEFAULT_MODEL)]
+    model: String,
     /// Where to write real.csv and real.svg, and to keep the peers' results
     #[arg(long, value_name = "DIR", default_value = "out/benchmarks")]
     out: PathBuf,
     /// Race the peers again at their best rates, so that all times come from this run
     #[arg(long)]
     fresh: bool,
-    /// Runs for each contestant [default: 3, or 1 with --quick]
+    /// Runs for each contestant [default: 3, or 9 for rewards and the GAN, or 1 with --quick]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZeroU64>,
     /// Who races [default: the first six]
@@ -65,15 +75,16 @@ struct Flags {
 
 impl Flags {
     /// The file that keeps a problem's results, within `out`.
-    fn file(&self, recipe: &Recipe) -> String {
-        format!("{}/{}.json", if self.selection.quick { "real-quick" } else { "real" }, recipe.name)
+    fn file(&self, name: &str) -> String {
+        format!("{}/{name}.json", if self.selection.quick { "real-quick" } else { "real" })
     }
 
-    fn seeds(&self) -> u64 {
-        self.seeds.map_or(if self.selection.quick { 1 } else { 3 }, NonZeroU64::get)
+    fn seeds_or(&self, usual: u64) -> u64 {
+        self.seeds.map_or(if self.selection.quick { 1 } else { usual }, NonZeroU64::get)
     }
 }
 
+const SEEDS: u64 = 3;
 const TABLE: &str = "real.csv";
 const FIGURE: &str = "real.svg";
 
@@ -82,33 +93,51 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> cli::Outcome {
-    let mut recipes = problems::all();
-    let names = recipes.iter().map(|recipe| recipe.name).collect::<Vec<_>>().join(", ");
-    recipes.retain(|recipe| flags.selection.includes(recipe.name));
-    if recipes.is_empty() {
-        return Err(format!("no problem has such a name; there are {names}").into());
+    let (mut recipes, mut cases) = (problems::all(), no_bend::all());
+    let mut names: Vec<&str> =
+        recipes.iter().map(|recipe| recipe.name).chain(cases.iter().map(|case| case.name)).collect();
+    if !names.iter().any(|name| flags.selection.includes(name)) {
+        return Err(format!("no problem has such a name; there are {}", names.join(", ")).into());
     }
+    names.retain(|name| flags.selection.includes(name));
+    recipes.retain(|recipe| names.contains(&recipe.name));
+    cases.retain(|case| names.contains(&case.name));
+    cases.iter_mut().for_each(|case| case.seeds = flags.seeds_or(case.seeds));
     if flags.selection.quick {
         recipes.iter_mut().for_each(|recipe| recipe.evaluations /= 20);
+        cases.iter_mut().for_each(|case| case.settings.evaluations /= 10);
     }
-    let sources = Sources::read(&flags.data)?;
+    let (sources, seeds) = (Sources::read(&flags.data)?, flags.seeds_or(SEEDS));
+    #[cfg(feature = "pretrained")]
+    let sources = {
+        let is_ours = |name: &&str| flags.worker.as_deref().is_none_or(|worker| worker == *name);
+        let is_needed = names.iter().copied().filter(is_ours).any(|name| name.starts_with(fine_tuning::PREFIX));
+        let read = || fine_tuning::Pretrained::read(&flags.model, &flags.data, &device::device());
+        Sources { pretrained: is_needed.then(read).transpose()?, ..sources }
+    };
+    let path = |name: &str| flags.out.join(flags.file(name));
     if let Some(recipe) = recipes.iter().find(|recipe| flags.worker.as_deref() == Some(recipe.name)) {
         let roles: Vec<Role> = BTreeSet::from_iter(flags.contestants.iter().copied()).into_iter().collect();
-        let order = Order {
-            roles: &roles,
-            seeds: flags.seeds(),
-            has_weight_decay: recipe.has_weight_decay,
-            is_fresh: flags.fresh,
-        };
-        return measure(&recipe.build(&sources, &device::device()), &order, &flags.out.join(flags.file(recipe)));
+        let order = Order { roles: &roles, seeds, recipe, is_fresh: flags.fresh };
+        return measure(&recipe.build(&sources, &device::device()), &order, &path(recipe.name));
+    }
+    if let Some(case) = cases.iter().find(|case| flags.worker.as_deref() == Some(case.name)) {
+        return Ok(case.measure(&sources, &device::device(), &path(case.name))?);
     }
 
-    cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(&recipes[0])])?;
-    run_workers(&recipes, flags.jobs.get())?;
+    cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(names[0])])?;
+    run_workers(&names, flags.jobs.get())?;
+    if !cases.is_empty() {
+        no_bend::print(&cases, |case| path(case.name))?;
+        say!("");
+    }
+    if recipes.is_empty() {
+        return Ok(());
+    }
     let mut standings = Vec::new();
     for recipe in recipes {
-        let mut standing = Standing::load(&flags.out.join(flags.file(&recipe)))?;
-        standing.entries.values_mut().for_each(|entry| entry.runs.truncate(flags.seeds() as usize));
+        let mut standing = Standing::load(&path(recipe.name))?;
+        standing.entries.values_mut().for_each(|entry| entry.runs.truncate(seeds as usize));
         standings.push((recipe, standing));
     }
     report::print(&standings);
@@ -119,17 +148,17 @@ fn run(flags: &Flags) -> cli::Outcome {
 }
 
 /// Gives each problem a process of its own, because threads would share Burn's random generator.
-fn run_workers(recipes: &[Recipe], jobs: usize) -> Result<(), String> {
+fn run_workers(names: &[&str], jobs: usize) -> Result<(), String> {
     let next = AtomicUsize::new(0);
     let work = || {
-        while let Some(Recipe { name, .. }) = recipes.get(next.fetch_add(1, Ordering::Relaxed)) {
+        while let Some(name) = names.get(next.fetch_add(1, Ordering::Relaxed)) {
             let clock = Instant::now();
             let start =
                 |program: PathBuf| Command::new(program).args(["--worker", name]).args(env::args_os().skip(1)).output();
             let output = env::current_exe().and_then(start).map_err(|error| format!("cannot start {name}: {error}"))?;
             let said = String::from_utf8_lossy(&output.stderr);
             if !output.status.success() {
-                next.store(recipes.len(), Ordering::Relaxed);
+                next.store(names.len(), Ordering::Relaxed);
                 return Err(format!("{name} failed ({}):\n{said}", output.status));
             }
             // The swap is warned of its loop in every run.
@@ -139,7 +168,7 @@ fn run_workers(recipes: &[Recipe], jobs: usize) -> Result<(), String> {
         Ok(())
     };
     thread::scope(|scope| {
-        let workers: Vec<_> = (0..jobs.min(recipes.len())).map(|_| scope.spawn(work)).collect();
+        let workers: Vec<_> = (0..jobs.min(names.len())).map(|_| scope.spawn(work)).collect();
         workers.into_iter().try_for_each(|worker| worker.join().expect("a worker only waits for its processes"))
     })
 }

@@ -6,17 +6,16 @@ use std::path::Path;
 use burn_vaflow::compare::{Contestant, RaceError};
 
 use crate::cli;
+use crate::problems::Recipe;
 use crate::roles::{Peer, Role};
 use crate::standing::{Entry, Grid, Outcome, Standing};
 use crate::support::problem::{Heat, Problem};
-
-const POINTS: usize = 10;
 
 /// What to run on a problem.
 pub struct Order<'a> {
     pub roles: &'a [Role],
     pub seeds: u64,
-    pub has_weight_decay: bool,
+    pub recipe: &'a Recipe,
     /// Whether the peers race again although their results are at hand. Their grids are kept either way.
     pub is_fresh: bool,
 }
@@ -25,16 +24,16 @@ pub struct Order<'a> {
 pub fn measure(problem: &Problem, order: &Order, file: &Path) -> cli::Outcome {
     let save =
         |standing: &Standing| standing.save(file).map_err(|error| format!("cannot write {}: {error}", file.display()));
-    let mut standing = resume(file, fingerprint(problem, order.has_weight_decay)?);
+    let mut standing = resume(file, fingerprint(problem, order.recipe.has_weight_decay)?);
     standing.entries.retain(|role, _| role.is_peer());
     standing.entries.values_mut().for_each(|entry| entry.is_fresh = false);
 
     let (mut roles, mut contestants) = (Vec::new(), Vec::new());
     for &role in order.roles {
-        let candidates = role.candidates(order.has_weight_decay);
+        let candidates = role.candidates(order.recipe.has_weight_decay);
         for &peer in candidates {
             if standing.grids.iter().all(|grid| grid.peer != peer) {
-                standing.grids.push(search(problem, peer, order.has_weight_decay)?);
+                standing.grids.push(search(problem, peer, order.recipe)?);
                 save(&standing)?;
             }
         }
@@ -42,13 +41,14 @@ pub fn measure(problem: &Problem, order: &Order, file: &Path) -> cli::Outcome {
             let grids = standing.grids.iter().filter(|grid| candidates.contains(&grid.peer));
             roles.push(role);
             contestants.push(match grids.min_by(|a, b| a.least_loss().total_cmp(&b.least_loss())) {
-                Some(grid) => grid.peer.at(grid.best, order.has_weight_decay),
-                None => role.untuned(order.has_weight_decay),
+                Some(grid) => grid.peer.at(grid.best, order.recipe.has_weight_decay),
+                None => role.untuned(order.recipe.has_weight_decay),
             });
         }
     }
     if !contestants.is_empty() {
-        let heat = Heat { contestants, evaluations: problem.evaluations, seeds: order.seeds, points: POINTS };
+        let heat =
+            Heat { contestants, evaluations: problem.evaluations, seeds: order.seeds, points: order.recipe.points };
         let results = problem.race(heat)?;
         for (role, run) in roles.into_iter().zip(results.runs()) {
             let runs = results.runs_of(&run.optimizer).map(Outcome::of).collect();
@@ -58,10 +58,12 @@ pub fn measure(problem: &Problem, order: &Order, file: &Path) -> cli::Outcome {
     Ok(save(&standing)?)
 }
 
-fn search(problem: &Problem, peer: Peer, has_weight_decay: bool) -> Result<Grid, RaceError> {
-    let tuning = problem.tune(&|lr| peer.at(lr, has_weight_decay))?;
-    let test_losses = tuning.grid.into_iter().map(|(lr, loss)| (lr, loss.is_finite().then_some(loss))).collect();
-    Ok(Grid { peer, best: tuning.best, test_losses })
+fn search(problem: &Problem, peer: Peer, recipe: &Recipe) -> Result<Grid, RaceError> {
+    // Parsing gives the numbers that print shortest.
+    let shift = |lr: f64| format!("{lr}e{}", recipe.grid_shift).parse::<f64>().expect("this is a number");
+    let tuning = problem.tune(&|lr| peer.at(shift(lr), recipe.has_weight_decay))?;
+    let test_losses = tuning.grid.into_iter().map(|(lr, loss)| (shift(lr), loss.is_finite().then_some(loss))).collect();
+    Ok(Grid { peer, best: shift(tuning.best), test_losses })
 }
 
 /// The budget, and where three steps of each peer lead. That shows a change to the data, the model,

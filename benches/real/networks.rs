@@ -55,15 +55,14 @@ pub struct Transformer {
 }
 
 impl Transformer {
-    pub fn new(length: usize, device: &Device) -> Self {
-        const WIDTH: usize = 48;
-        let encoder = TransformerEncoderConfig::new(WIDTH, 2 * WIDTH, 2, 2).with_dropout(0.0).with_norm_first(true);
+    pub fn new(length: usize, width: usize, heads: usize, device: &Device) -> Self {
+        let encoder = TransformerEncoderConfig::new(width, 2 * width, heads, 2).with_dropout(0.0).with_norm_first(true);
         Self {
-            tokens: EmbeddingConfig::new(ALPHABET, WIDTH).init(device),
-            positions: EmbeddingConfig::new(length, WIDTH).init(device),
+            tokens: EmbeddingConfig::new(ALPHABET, width).init(device),
+            positions: EmbeddingConfig::new(length, width).init(device),
             encoder: encoder.init(device),
-            norm: LayerNormConfig::new(WIDTH).init(device),
-            output: LinearConfig::new(WIDTH, ALPHABET).init(device),
+            norm: LayerNormConfig::new(width).init(device),
+            output: LinearConfig::new(width, ALPHABET).init(device),
         }
     }
 }

@@ -10,6 +10,7 @@ use burn::prelude::*;
 use burn_vaflow::compare::Rows;
 
 use crate::data::SMALL;
+use crate::held_out::{Denoiser, Mixer, Speller};
 use crate::networks::{Convolutional, Transformer};
 use crate::sources::Sources;
 use crate::support::networks::Activation::{self, Relu, Tanh};
@@ -28,7 +29,11 @@ pub struct Recipe {
     pub evaluations: usize,
     pub batch_size: usize,
     pub has_weight_decay: bool,
-    build: fn(Budget, &Sources, &Device) -> Problem,
+    /// On each curve.
+    pub points: usize,
+    /// The peers' grids start this many powers of ten above their usual place, which only saves runs.
+    pub grid_shift: i32,
+    pub build: fn(Budget, &Sources, &Device) -> Problem,
 }
 
 impl Recipe {
@@ -38,7 +43,12 @@ impl Recipe {
         batch_size: usize,
         build: fn(Budget, &Sources, &Device) -> Problem,
     ) -> Self {
-        Self { name, evaluations, batch_size, has_weight_decay: false, build }
+        Self { name, evaluations, batch_size, has_weight_decay: false, points: 10, grid_shift: 0, build }
+    }
+
+    /// For a model that is slow to score, and takes low rates.
+    pub fn large(self) -> Self {
+        Self { points: 4, grid_shift: -1, ..self }
     }
 
     pub fn build(&self, sources: &Sources, device: &Device) -> Problem {
@@ -47,7 +57,7 @@ impl Recipe {
 }
 
 pub fn all() -> Vec<Recipe> {
-    vec![
+    let recipes = [
         Recipe::new("mlp", 1200, 128, |budget, sources, device| {
             Problem::new(budget, sources.full_images(device), mlp(&[784, 256, 64, 10], Relu))
         }),
@@ -61,7 +71,7 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("transformer", 800, 8, |budget, sources, device| {
             let Data { train, test } = sources.characters(24, device);
             let data = Data { train, test: test.take(0..600) };
-            Problem::new(budget, data, |device| Transformer::new(24, device))
+            Problem::new(budget, data, |device| Transformer::new(24, 48, 2, device))
         }),
         Recipe::new("factorisation", 3000, 256, |budget, sources, device| {
             // From Burn's default, a spread of 1, Adam at 0.001 gets nowhere, and that one ratio would rule the mean.
@@ -84,7 +94,6 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("lora", 200, 16, |budget, sources, device| {
             fine_tuning(budget, sources, device, |net| net.apply_lora(Lora::new(8, 8.0)))
         }),
-        // These three were written after the rule was frozen.
         Recipe::new("unseen-recurrent", 500, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Recurrent::new)
@@ -96,7 +105,28 @@ pub fn all() -> Vec<Recipe> {
             let Data { train, test } = sources.inpainting(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, GatedResidual::new)
         }),
-    ]
+        Recipe::new("wide-transformer", 300, 8, |budget, sources, device| {
+            let Data { train, test } = sources.characters(24, device);
+            let data = Data { train, test: test.take(0..300) };
+            Problem::new(budget, data, |device| Transformer::new(24, 384, 6, device))
+        })
+        .large(),
+        // These three were set aside before the rule was tuned, and first run when it was fixed.
+        Recipe::new("held-out-mixer", 800, 32, |budget, sources, device| {
+            let Data { train, test } = sources.small_images(device);
+            Problem::new(budget, Data { train, test: test.take(0..4000) }, Mixer::new)
+        }),
+        Recipe::new("held-out-gru", 600, 32, |budget, sources, device| {
+            Problem::new(budget, sources.characters(12, device), Speller::new)
+        }),
+        Recipe::new("held-out-denoiser", 800, 16, |budget, sources, device| {
+            let Data { train, test } = sources.noisy_images(device);
+            Problem::new(budget, Data { train, test: test.take(0..2000) }, Denoiser::new)
+        }),
+    ];
+    #[cfg(feature = "pretrained")]
+    let recipes = [&recipes[..], &crate::fine_tuning::recipes()].concat();
+    recipes.to_vec()
 }
 
 fn mlp(units: &'static [usize], activation: Activation) -> impl Fn(&Device) -> Mlp {
@@ -110,7 +140,7 @@ fn narrow_classifier(budget: Budget, sources: &Sources, device: &Device) -> Prob
 /// A net that was trained on 50,000 images meets the other 10,000, faded.
 fn fine_tuning(budget: Budget, sources: &Sources, device: &Device, adapt: fn(Mlp) -> Mlp) -> Problem {
     let Data { train, test } = sources.small_images(device);
-    let earlier = train.clone().take(0..50_000);
+    let earlier = train.clone().take(0..50_000).packed();
     let trained = LazyCell::new(move || pretrain(&earlier));
     let faded = Data { train: train.take(50_000..60_000), test }.map(|set| Set { x: set.x * 0.7 + 0.09, ..set });
     Problem::new(budget, faded, move |_| adapt(trained.clone()))

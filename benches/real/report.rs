@@ -11,12 +11,13 @@ use crate::standing::{Entry, Standing};
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 10] = [
+const PAIRS: [(Role, Role); 11] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Cosine, Role::TunedAdam),
     (Role::Cosine, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
+    (Role::LowRate, Role::Constant),
     (Role::FixedLow, Role::Adam),
     (Role::FixedHigh, Role::Adam),
     (Role::FixedHighest, Role::Adam),

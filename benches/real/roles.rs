@@ -26,6 +26,12 @@ pub enum Role {
     TunedAdam,
     /// Muon at its best rate, with cosine decay
     TunedMuon,
+    /// The default through `step_with`, at a constant rate of 0.00001
+    LowRate,
+    /// The default through `step_with`, with cosine decay from 0.0001
+    LowCosine,
+    /// The same from 0.00001
+    LowestCosine,
     /// `Field::Preconditioned` through `step_with`
     Lean,
     /// The same with cosine decay
@@ -59,6 +65,9 @@ impl Role {
             Self::Adam => "Adam 0.001",
             Self::TunedAdam => "tuned Adam",
             Self::TunedMuon => "tuned Muon",
+            Self::LowRate => "VA-Flow from 0.00001",
+            Self::LowCosine => "VA-Flow, cosine from 0.0001",
+            Self::LowestCosine => "VA-Flow, cosine from 0.00001",
             Self::Lean => "`Preconditioned`",
             Self::LeanCosine => "`Preconditioned`, cosine",
             Self::FixedLow => "α fixed at 0.0003",
@@ -86,10 +95,14 @@ impl Role {
         let vaflow =
             |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(l2(has_weight_decay)).init();
         let measured = |label: &str, field: Field| Contestant::closure(label, vaflow(field), USUAL_RATE);
+        let from = |lr: LearningRate| Contestant::closure(format!("vaflow-{lr}"), vaflow(Field::Whitened), lr);
         let swap = |lr: LearningRate| Contestant::new(format!("vaflow-swap-{lr}"), vaflow(Field::Whitened), lr);
         match self {
             Self::Constant => measured("vaflow", Field::Whitened),
             Self::Cosine => measured("vaflow", Field::Whitened).with_cosine_decay(),
+            Self::LowRate => from(1e-5),
+            Self::LowCosine => from(1e-4).with_cosine_decay(),
+            Self::LowestCosine => from(1e-5).with_cosine_decay(),
             Self::Lean => measured("vaflow-lean", Field::Preconditioned),
             Self::LeanCosine => measured("vaflow-lean", Field::Preconditioned).with_cosine_decay(),
             Self::Swap => swap(USUAL_RATE),

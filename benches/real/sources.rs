@@ -45,6 +45,9 @@ pub struct Sources {
     pub test: Images,
     /// Distinct sayings, with single spaces between their words.
     pub fortunes: Vec<String>,
+    /// It is read only for the problems that need it.
+    #[cfg(feature = "pretrained")]
+    pub pretrained: Option<crate::fine_tuning::Pretrained>,
 }
 
 impl Sources {
@@ -69,7 +72,13 @@ impl Sources {
         // A saying that stands in two files must not be both trained and tested on.
         let mut seen = HashSet::new();
         fortunes.retain(|saying| seen.insert(saying.clone()));
-        Ok(Self { train, test, fortunes })
+        Ok(Self {
+            train,
+            test,
+            fortunes,
+            #[cfg(feature = "pretrained")]
+            pretrained: None,
+        })
     }
 }
 

@@ -49,6 +49,11 @@ pub struct Sample {
     pub test_loss: Option<f64>,
 }
 
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
+}
+
 impl Standing {
     pub fn load(path: &Path) -> io::Result<Self> {
         Ok(serde_json::from_slice(&fs::read(path)?)?)
@@ -70,9 +75,7 @@ impl Grid {
 
 impl Entry {
     pub fn median(&self, figure: impl Fn(&Outcome) -> Option<f64>) -> Option<f64> {
-        let mut values: Vec<f64> = self.runs.iter().map(figure).collect::<Option<_>>()?;
-        values.sort_by(f64::total_cmp);
-        Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
+        median(self.runs.iter().map(figure).collect::<Option<_>>()?)
     }
 
     pub fn loss(&self) -> f64 {

@@ -1,4 +1,4 @@
-//! The data and models of the problems that took no part in choosing the rule.
+//! The data and models of the problems named `unseen`.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
@@ -8,10 +8,10 @@ use burn::nn::{RmsNorm, RmsNormConfig, SwiGlu, SwiGluConfig};
 use burn::prelude::*;
 use burn::tensor::activation::relu;
 
-use crate::data::{SMALL, matrix};
+use crate::data::SMALL;
 use crate::sources::{CLASSES, Sources};
 use crate::support::networks::Network;
-use crate::support::set::{Data, Loss, Set};
+use crate::support::set::{Data, Loss, Set, matrix};
 
 /// The commonest words each have a row in the table, and all others share the last.
 const VOCABULARY: usize = 2000;

@@ -28,10 +28,12 @@ pub struct Mlp {
 
 impl Mlp {
     pub fn new(units: &[usize], activation: Activation, device: &Device) -> Self {
-        Self {
-            layers: units.windows(2).map(|pair| LinearConfig::new(pair[0], pair[1]).init(device)).collect(),
-            activation,
-        }
+        let layers = units.windows(2).map(|pair| LinearConfig::new(pair[0], pair[1]).init(device));
+        Self::from_layers(layers.collect(), activation)
+    }
+
+    pub fn from_layers(layers: Vec<Linear>, activation: Activation) -> Self {
+        Self { layers, activation }
     }
 }
 

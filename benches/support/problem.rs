@@ -33,6 +33,7 @@ impl Problem {
         data: Data,
         model: impl Fn(&Device) -> M + 'static,
     ) -> Self {
+        let data = Data { train: data.train.packed(), test: data.test.packed() };
         Self { name, evaluations, batch_size, setup: Box::new(Setup { data, batch_size, model: Box::new(model) }) }
     }
 

@@ -72,7 +72,7 @@ impl Table {
         let (mut index, mut stems) = (HashMap::new(), HashMap::new());
         let mut classes = Classes { names: Vec::new(), of_row: Vec::new() };
         let mut sizes: Vec<usize> = Vec::new();
-        for (row, cell) in self.cells(column)?.into_iter().enumerate() {
+        for (row, cell) in self.texts(column)?.into_iter().enumerate() {
             if is_missing(cell) {
                 return Err(self.cell_error(row, column, format!("the label is missing: the cell is {}", spell(cell))));
             }

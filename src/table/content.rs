@@ -21,7 +21,7 @@ impl Table {
     ///
     /// If a column of numbers holds a word that does not mark a missing value.
     pub(crate) fn content(&self, column: usize) -> Result<Content, TableError> {
-        let cells = self.cells(column)?;
+        let cells = self.texts(column)?;
         let (rows, present): (Vec<usize>, Vec<&str>) =
             cells.iter().enumerate().filter(|(_, cell)| !is_missing(cell)).unzip();
         if self.declared.get(column).map_or_else(|| is_text(&present), |&declared| declared == Declared::Text) {
@@ -41,7 +41,7 @@ impl Table {
 
     /// The table without the rows whose cell in `column` is missing.
     pub(crate) fn complete_in(&self, column: usize) -> Result<Cow<'_, Self>, TableError> {
-        let cells = self.cells(column)?;
+        let cells = self.texts(column)?;
         if !cells.iter().any(|cell| is_missing(cell)) {
             return Ok(Cow::Borrowed(self));
         }

@@ -108,12 +108,17 @@ impl Table {
     ///
     /// If a cell is empty, text, NaN or infinite, or if its decimal mark is in doubt.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>, TableError> {
-        let cells = self.cells(column)?;
+        let cells = self.texts(column)?;
         number::parse_column(&cells, self.mark, self.separator)
             .map_err(|NumberFault { row, cause }| self.cell_error(row, column, cause))
     }
 
-    pub(super) fn cells(&self, column: usize) -> Result<Vec<&str>, TableError> {
+    /// The cells of `column` as they are written, without their quotes.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such column.
+    pub fn texts(&self, column: usize) -> Result<Vec<&str>, TableError> {
         let field = self.field(column)?;
         Ok(self.rows.iter().map(|record| record.cell(field)).collect())
     }

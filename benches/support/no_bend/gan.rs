@@ -1,0 +1,55 @@
+//! A generative adversarial network for a ring of eight clusters.
+
+use std::f32::consts::PI;
+
+use burn::prelude::*;
+use burn::tensor::activation::log_sigmoid;
+
+use super::random::Random;
+use super::trainer::Trainer;
+use crate::support::networks::Activation::Relu;
+use crate::support::networks::{Mlp, Network};
+use crate::support::set::matrix;
+
+const BATCH_SIZE: usize = 64;
+const LATENT: usize = 4;
+/// The steps between two looks at the distance.
+const STRIDE: usize = 50;
+
+fn ring(count: usize, random: &mut Random) -> Tensor<2> {
+    let centres =
+        random.rows(count, 8).into_iter().flat_map(|place| <[f32; 2]>::from((place as f32 * PI / 4.0).sin_cos()));
+    matrix(centres.collect(), 2, &random.device) * 2.0 + random.normals([count, 2]) * 0.15
+}
+
+/// The Wasserstein distance to the ring, averaged over eight projections.
+fn distance(generator: &Mlp, device: &Device) -> f64 {
+    let random = &mut Random::new(0, device);
+    let directions = (0..8).flat_map(|place| <[f32; 2]>::from((place as f32 * PI / 8.0).sin_cos()));
+    let directions = matrix(directions.collect(), 2, device).transpose();
+    let samples = [ring(1000, random), generator.valid().forward(random.normals([1000, LATENT]))];
+    let [real, fake] = samples.map(|points| points.matmul(directions.clone()).sort(0));
+    (real - fake).abs().mean().into_scalar()
+}
+
+/// The mean distance to the data over the last third of the run. Each player has a clone of `trainer`, and its budget.
+pub fn train(trainer: Trainer, random: &mut Random) -> f64 {
+    let (mut generator, mut critic) = (random.mlp(&[LATENT, 32, 32, 2], Relu), random.mlp(&[2, 32, 32, 1], Relu));
+    let (mut of_generator, mut of_critic) = (trainer.clone(), trainer);
+    let (mut steps, mut distances) = (0usize, Vec::new());
+    while !of_generator.is_done() {
+        let (real, latent) = (ring(BATCH_SIZE, random), random.normals([BATCH_SIZE, LATENT]));
+        let fake = generator.valid().forward(latent.clone());
+        critic = of_critic.step(critic, |critic| {
+            -(log_sigmoid(critic.forward(real.clone())) + log_sigmoid(-critic.forward(fake.clone()))).mean()
+        });
+        let judge = critic.clone().no_grad();
+        generator = of_generator
+            .step(generator, |generator| -log_sigmoid(judge.forward(generator.forward(latent.clone()))).mean());
+        steps += 1;
+        if steps.is_multiple_of(STRIDE) && of_generator.progress() > 2.0 / 3.0 {
+            distances.push(distance(&generator, &random.device));
+        }
+    }
+    distances.iter().sum::<f64>() / distances.len() as f64
+}
