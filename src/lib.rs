@@ -60,8 +60,8 @@ pub mod train;
 
 pub use flow::{Approach, Order, SettingError, Status, StepReport};
 pub use optim::{
-    Field, GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, ModuleOptimizerExt, Reseeding, Stop, TensorReport,
-    VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
+    AlphaSource, Field, GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, ModuleOptimizerExt, Reseeding, Stop,
+    TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
 };
 
 // Burn's `derive(RecordState)` looks for these at the root of the crate.

@@ -14,4 +14,6 @@ mod warning;
 
 pub use global::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, Stop};
 pub use reseeding::Reseeding;
-pub use tensorwise::{Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig};
+pub use tensorwise::{
+    AlphaSource, Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
+};

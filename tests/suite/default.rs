@@ -36,7 +36,6 @@ fn tensors_of_any_shape_and_float_type_train() {
         let trained = Subject::Closure.trainer().reach(goal, 100, start, loss, shape);
         assert_eq!((trained.dims(), trained.dtype()), (shape, dtype));
     }
-    // No block size divides 67 or 37, so the first pads its rows and the second its columns.
     check([67, 9], DType::F32);
     check([10, 37], DType::F64);
     check([9, 48], DType::F32);
@@ -46,22 +45,36 @@ fn tensors_of_any_shape_and_float_type_train() {
     check([1, 12, 1, 10], DType::F64);
 }
 
-#[test]
-fn whitening_evens_out_the_directions_of_a_gradient_which_adams_field_cannot() {
+/// After 60 gradients that hold two directions by `weights`, the weak one's share of a step over the strong one's.
+fn weak_over_strong(field: Field, weights: fn(usize) -> [f64; 2]) -> f64 {
     // Two orthogonal matrices of rank 1, with every element ±1.
     let [strong, weak] = [1, 2].map(|period: usize| {
         let sign = |index: usize| if (index / period).is_multiple_of(2) { 1f32 } else { -1.0 };
         let elements: Vec<f32> = (0..12 * 16).map(|index| sign(index / 16) * sign(index % 16)).collect();
         Tensor::<2>::from_data(TensorData::new(elements, [12, 16]), &device())
     });
-    let [whitened, diagonal] = [Field::Whitened, Field::Preconditioned].map(|field| {
-        let mut optimizer = VaFlowConfig::new().with_field(field).with_max_alpha(1e-3).with_momentum(0.0).init();
-        let mut step = |weights| step_on(&mut optimizer, weights, &(strong.clone() + weak.clone() * 0.2));
-        let before = (0..40).fold(param(strong.zeros_like()), |weights, _| step(weights));
-        let shift = step(before.clone()).val() - before.val();
-        value((shift.clone() * weak.clone()).sum() / (shift * strong.clone()).sum())
-    });
+    let mut optimizer = VaFlowConfig::new().with_field(field).with_max_alpha(1e-3).with_momentum(0.0).init();
+    let mut step = |theta, [a, b]: [f64; 2]| step_on(&mut optimizer, theta, &(strong.clone() * a + weak.clone() * b));
+    let before = (0..60).map(weights).fold(param(strong.zeros_like()), &mut step);
+    let shift = step(before.clone(), [1.0, 0.2]).val() - before.val();
+    value((shift.clone() * weak.clone()).sum() / (shift * strong.clone()).sum())
+}
+
+fn noise(step: usize) -> f64 {
+    ((step * step) as f64 * 0.73).sin()
+}
+
+#[test]
+fn whitening_evens_out_the_directions_of_a_gradient_which_adams_field_cannot() {
+    let [whitened, diagonal] = [Field::Whitened, Field::Preconditioned]
+        .map(|field| weak_over_strong(field, |step| [noise(step), 0.2 * noise(step)]));
     assert!((0.8..1.2).contains(&whitened) && diagonal.abs() < 0.01, "{whitened} and {diagonal}");
+}
+
+#[test]
+fn whitening_spares_a_direction_in_which_the_loss_keeps_falling() {
+    let ratio = weak_over_strong(Field::Whitened, |step| [noise(step), 0.2]);
+    assert!(ratio > 1.5, "{ratio}");
 }
 
 #[test]
@@ -193,7 +206,7 @@ fn no_gradient_of_any_size_corrupts_a_matrix_or_its_factors() {
     for scale in [0.0, 1e-30, 1e15, 1e30, f64::INFINITY, f64::NAN] {
         let mut optimizer = VaFlowConfig::new().init();
         let mut weights = param(wavy([20, 9], 0.9, &device()));
-        // These steps take in a gradient alone, take a root, coast, and close a group.
+        // These steps take in a gradient alone, open a group, coast, and close a group.
         let is_odd = |step: usize| matches!(step, 0 | 3 | 20 | 35);
         for step in 0..40 {
             let gradient = if is_odd(step) { usual.clone() * scale } else { usual.clone() };
@@ -213,7 +226,7 @@ fn no_gradient_of_any_size_corrupts_a_matrix_or_its_factors() {
 }
 
 #[test]
-fn a_matrix_keeps_at_most_twice_adams_state() {
+fn the_factors_of_a_matrix_are_small_beside_it() {
     let mut optimizer = VaFlowConfig::new().init();
     let (weights, gradient) = (param(wavy([512, 512], 0.9, &device())), wavy([512, 512], 0.3, &device()));
     // At a rate of 0 the state is laid out without the cost of filling it. Momentum and group come on top.
@@ -222,7 +235,7 @@ fn a_matrix_keeps_at_most_twice_adams_state() {
     let mut grads = Some(grads);
     optimizer.step_with(0.0, weights, |_| ((), grads.take().unwrap()));
     let factors = optimizer.into_bytes().unwrap().len() as f64 / (4.0 * 512.0 * 512.0);
-    assert!((0.25..2.0).contains(&factors), "{factors}");
+    assert!((0.05..0.1).contains(&factors), "{factors}");
 }
 
 #[test]

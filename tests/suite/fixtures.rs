@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use burn::config::Config;
+use burn::optim::{ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn_pack::Reader;
 use burn_vaflow::{Field, GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
@@ -106,8 +107,8 @@ fn a_format_1_network_resumes_with_its_counts_schedule_and_momentum() {
     }
 }
 
-/// The runs behind the fixtures of format 2, each of 23 calls or steps. The plain ones stop between probe and update.
-const FORMAT_2: [(&str, Subject, Field); 4] = [
+/// The runs behind the fixtures of formats 2 and 3, each of 23 calls or steps. The plain ones stop between probe and update.
+const RUNS: [(&str, Subject, Field); 4] = [
     ("closure", Subject::Closure, Field::Whitened),
     ("plain", Subject::Plain, Field::Whitened),
     ("lean", Subject::Closure, Field::Preconditioned),
@@ -126,10 +127,9 @@ fn advance(trainer: &mut Trainer, calls: usize, layer: nn::Linear) -> nn::Linear
     }
 }
 
-#[test]
-fn format_2_checkpoints_open_whole_and_go_on_training() {
-    for (name, subject, field) in FORMAT_2 {
-        let file = |part: &str| folder("format-2").join(format!("{name}{part}"));
+fn opens_whole_and_goes_on_training(format: &str) {
+    for (name, subject, field) in RUNS {
+        let file = |part: &str| folder(format).join(format!("{name}{part}"));
         let config = VaFlowConfig::load(file(".json")).unwrap();
         assert_eq!(config.field, field);
         let layer = linear(19, 9, &device()).load_file(file("-model.bpk"));
@@ -144,8 +144,71 @@ fn format_2_checkpoints_open_whole_and_go_on_training() {
 }
 
 #[test]
+fn format_2_checkpoints_open_whole_and_go_on_training() {
+    opens_whole_and_goes_on_training("format-2");
+}
+
+#[test]
+fn format_3_checkpoints_open_whole_and_go_on_training() {
+    opens_whole_and_goes_on_training("format-3");
+}
+
+type Layers = [nn::Linear; 2];
+
+fn layers() -> Layers {
+    [linear(19, 24, &device()), linear(24, 9, &device())]
+}
+
+/// On the 16 rows of batch number `index`, or on all 256.
+fn layers_loss([hidden, output]: &Layers, index: Option<usize>) -> Tensor<1> {
+    let x = wavy([256, 19], 0.4, &device());
+    let x = index.map_or(x.clone(), |index| x.narrow(0, index * 37 % 241, 16));
+    (output.forward(hidden.forward(x.clone()).tanh()) - (x.narrow(1, 0, 9) * 2.0).sin()).square().mean()
+}
+
+/// One step under `step_with`, or one call of a plain loop: on the full batch, or as the swap on mini-batches.
+fn call_on(kind: &str, optimizer: &mut ModuleOptimizer, lr: f64, layers: Layers, index: usize) -> Layers {
+    let closure = |layers: Layers| gradient(&layers, layers_loss(&layers, (kind != "plain").then_some(index)));
+    match kind {
+        "closure" => optimizer.step_with(lr, layers, closure).0,
+        _ => optimizer.step(lr, layers.clone(), closure(layers).1),
+    }
+}
+
+/// Each was saved after 301 calls, the last 100 at half the rate; the plain loop between probe and update.
+#[test]
+fn a_format_2_network_resumes_with_its_counts_and_momentum_and_without_a_jump() {
+    for kind in ["closure", "plain", "swap"] {
+        let file = |part: &str| folder("format-2-network").join(format!("{kind}-{part}.bpk"));
+        let mut start = layers().load_file(file("model"));
+        let record = OptimizerRecord::load(file("optimizer")).unwrap();
+        let mut optimizer = VaFlowConfig::new().init().try_load_record(record, &start).unwrap();
+        let before = optimizer.reports();
+
+        let [still, moved] = [0.0, 5e-4].map(|lr| {
+            let no_gradient = |layers: Layers| gradient(&layers, layers_loss(&layers, None) * 0.0);
+            values(optimizer.clone().step_with(lr, start.clone(), no_gradient).0[0].weight.val())
+        });
+        assert_ne!(still, moved, "{kind}");
+
+        let loss = |layers: &Layers| value(layers_loss(layers, None));
+        let first = loss(&start);
+        let ((), warnings) = warnings_of(|| {
+            for index in 301..401 {
+                start = call_on(kind, &mut optimizer, 5e-4, start.clone(), index);
+                assert!(loss(&start) < 1.05 * first, "{kind} {index}: {} from {first}", loss(&start));
+            }
+        });
+        assert!(warnings.is_empty() && loss(&start) < first, "{kind}: {warnings:?}");
+        for (after, before) in optimizer.reports().iter().zip(&before) {
+            assert_eq!(after.steps - before.steps, if kind == "plain" { 50 } else { 100 }, "{kind}");
+        }
+    }
+}
+
+#[test]
 fn a_whitened_matrix_resumes_bit_for_bit() {
-    for (name, subject, field) in FORMAT_2 {
+    for (name, subject, field) in RUNS {
         let fresh = || subject.driving(subject.config().with_field(field).init());
         let mut trainer = fresh();
         // Past the first steps, so that a group is open and a count is unread.

@@ -3,6 +3,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../../benches/support/mod.rs"]
+mod support;
 
 mod adversarial;
 mod conformance;
@@ -16,6 +18,7 @@ mod global;
 mod ik;
 #[cfg(feature = "train")]
 mod learner;
+mod no_bend;
 mod options;
 mod paper;
 mod problems;

@@ -108,7 +108,8 @@ pub struct VaFlowWConfig {
     /// The settings of the step itself.
     #[config(default = "VaFlowConfig::new()")]
     pub base: VaFlowConfig,
-    /// At least 0. As in AdamW, each update first multiplies the weights by 1 − `lr`·`weight_decay`.
+    /// At least 0. It is AdamW's setting, and leaves the weights about as large: each update first multiplies them
+    /// by 1 − `lr`·`weight_decay`, or by less where the step is longer than `lr` or a whitened matrix has grown.
     #[config(default = 1e-4)]
     pub weight_decay: f32,
     /// The `lr` at which the full step is taken, above 0. A lower `lr` scales the step from the first

@@ -12,7 +12,7 @@ mod state;
 
 pub use config::{Field, VaFlowConfig, VaFlowWConfig};
 pub use driver::{ModuleOptimizerExt, VaFlow};
-pub use state::{TensorReport, VaFlowState};
+pub use state::{AlphaSource, TensorReport, VaFlowState};
 
 #[cfg(feature = "train")]
 pub(crate) use {

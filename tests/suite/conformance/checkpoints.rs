@@ -78,15 +78,16 @@ fn refusal(subject: Subject, record: OptimizerRecord, model: &impl Module) -> St
     subject.trainer().load(&folder.path().join("state.bpk"), model).err().expect("the record was accepted").to_string()
 }
 
-/// `record` without the tensors whose names end in `dropped`, and with `format` as its version.
-fn altered(record: OptimizerRecord, dropped: &str, format: u64) -> OptimizerRecord {
+/// `record` without the tensors whose names end in `dropped`, and with `format` as its version, if that is given.
+fn altered(record: OptimizerRecord, dropped: &str, format: Option<u64>) -> OptimizerRecord {
     let reader = Reader::from_bytes(record.into_bytes().unwrap()).unwrap();
     let (scalars, metadata) = (reader.scalars().clone(), reader.metadata().clone());
     let mut writer = Writer::new(
         reader.into_tensors().unwrap().into_iter().filter(|tensor| !tensor.name.ends_with(dropped)).collect(),
     );
     for (key, value) in scalars {
-        writer = writer.with_scalar(&key, if key.ends_with("vaflow_format") { Scalar::UInt(format) } else { value });
+        writer =
+            writer.with_scalar(&key, format.filter(|_| key.ends_with("vaflow_format")).map_or(value, Scalar::UInt));
     }
     let writer = metadata.iter().fold(writer, |writer, (key, value)| writer.with_metadata(key, value));
     OptimizerRecord::from_bytes(writer.into_bytes().unwrap()).unwrap()
@@ -128,14 +129,14 @@ fn a_foreign_record_is_an_error_that_names_the_cause() {
         let says =
             |record, cause: &str| assert!(refusal(subject, record, &model).contains(cause), "{subject:?}: {cause}");
         says(adam_record(&model), if is_global { "not written by GlobalVaFlow" } else { "another optimizer" });
-        says(altered(trainer.record(), "nothing", 3), "format 3");
+        says(altered(trainer.record(), "nothing", Some(99)), "format 99");
         says(trained(if is_global { Subject::Plain } else { Subject::Global }).0.record(), "not written by");
     }
     for (subject, dropped, cause) in
         [(Subject::Plain, "squares", "part of it is missing"), (Subject::Global, "diagonal", "incomplete")]
     {
         let (trainer, model) = trained(subject);
-        assert!(refusal(subject, altered(trainer.record(), dropped, 1), &model).contains(cause));
+        assert!(refusal(subject, altered(trainer.record(), dropped, None), &model).contains(cause));
     }
     let (trainer, model) = trained(Subject::Global);
     assert!(refusal(Subject::GlobalPaper, trainer.record(), &model).contains("Memory field"));
@@ -146,7 +147,7 @@ fn through_burns_own_load_a_foreign_record_gives_one_warning() {
     let (trainer, model) = trained(Subject::Plain);
     let cases = [
         (Subject::Plain, adam_record(&model), "another optimizer"),
-        (Subject::Closure, altered(trainer.record(), "squares", 1), "part of it is missing"),
+        (Subject::Closure, altered(trainer.record(), "squares", None), "part of it is missing"),
         (Subject::PlainPaper, trainer.record(), "the other preset"),
     ];
     for (subject, record, cause) in cases {

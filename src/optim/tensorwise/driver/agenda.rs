@@ -16,6 +16,7 @@ use super::channel::{self, Message, Stage, Wish};
 use super::shared::Shared;
 use super::tagged::Tagged;
 use crate::optim::reseeding::{Reseeding, Watch};
+use crate::optim::tensorwise::rule::pool::Pool;
 use crate::optim::tensorwise::state::Plan;
 
 thread_local! {
@@ -32,6 +33,7 @@ pub struct Agenda {
     pub(super) shared: Arc<Shared>,
     /// Whether a trainable parameter is in the module more than once.
     pub(super) has_ties: bool,
+    pool: Pool,
 }
 
 impl Agenda {
@@ -39,10 +41,10 @@ impl Agenda {
         let mut question = Question::default();
         module.visit(&mut question);
         let ask = || optimizer.clone().step(lr.clone(), Tagged(module.clone()), question.grads);
-        let Message { wishes, largest_lr, shared, .. } = channel::send(Message::new(Stage::Ask), ask).1;
+        let Message { wishes, largest_lr, shared, pool, .. } = channel::send(Message::new(Stage::Ask), ask).1;
         OTHERS.with_borrow_mut(|others| others.extend(question.ids.iter().filter(|id| !wishes.contains_key(id))));
         let shared = shared.unwrap_or_else(|| NOBODY.with(Arc::clone));
-        Self { wishes, largest_lr, shared, has_ties: question.has_ties }
+        Self { wishes, largest_lr, shared, pool, has_ties: question.has_ties }
     }
 
     pub fn watch(&self) -> Watch {
@@ -50,7 +52,12 @@ impl Agenda {
     }
 
     pub(super) fn message(&self, stage: Stage) -> Message {
-        Message { largest_lr: self.largest_lr, shared: Some(self.shared.clone()), ..Message::new(stage) }
+        Message {
+            pool: self.pool,
+            largest_lr: self.largest_lr,
+            shared: Some(self.shared.clone()),
+            ..Message::new(stage)
+        }
     }
 
     pub(super) fn is_another_optimizers(id: ParamId) -> bool {

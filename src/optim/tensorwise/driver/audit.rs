@@ -28,7 +28,7 @@ pub fn note(state: &mut State, plan: Plan, update: &Update) {
             let batches_differed = state.audit.batches_differ;
             note_default(&mut state.audit, state.counts.steps, plan, update);
             if batches_differed && !state.audit.batches_differ {
-                step.size = Default::default();
+                step.size.forget();
             }
         }
         Rule::Paper(_) => note_paper(&mut state.audit, plan, update),

@@ -14,6 +14,7 @@ use burn::prelude::*;
 
 use super::shared::Shared;
 use crate::optim::scoped::scoped;
+use crate::optim::tensorwise::rule::pool::Pool;
 use crate::optim::tensorwise::rule::terms::Figures;
 use crate::optim::tensorwise::state::Plan;
 
@@ -50,6 +51,8 @@ pub struct Message {
     pub largest_lr: LearningRate,
     /// That of the group which has the say, likewise.
     pub shared: Option<Arc<Shared>>,
+    /// Over all tensors whose rate is above 0, likewise.
+    pub pool: Pool,
     pub sums: Vec<Vec<Tensor<1>>>,
     /// The values of the `sums` of the call before.
     pub values: Vec<Vec<f64>>,
@@ -65,6 +68,7 @@ impl Message {
             wishes: HashMap::new(),
             largest_lr: 0.0,
             shared: None,
+            pool: Pool::default(),
             sums: Vec::new(),
             values: Vec::new(),
             figures: Vec::new(),

@@ -14,7 +14,7 @@ use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::tensorwise::config::VaFlowWConfig;
-use crate::optim::tensorwise::state::{Kept, Plan, State, Unreadable, VaFlowState};
+use crate::optim::tensorwise::state::{Kept, Plan, Rule, State, Unreadable, VaFlowState};
 
 /// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`](crate::VaFlowConfig)
 /// or [`VaFlowWConfig`].
@@ -55,18 +55,23 @@ impl Optimizer for VaFlow {
         }
         if stage == Some(Stage::Ask) {
             let largest_lr = state.as_ref().map_or(lr, |state| lr.max(state.0.largest_lr()));
+            if let Some(VaFlowState(Kept::Stepped(state) | Kept::Loaded(state, _))) = &state
+                && let (Rule::Default(step), true) = (&state.rule, lr > 0.0)
+            {
+                channel::with(|message| message.pool.add(state.counts.len, &step.size));
+            }
             let wish = self.wish(lr, state);
             channel::with(|message| message.answer(wish, largest_lr, &self.shared));
             return (tensor, None);
         }
         let theta = flatten(tensor);
-        let mut state = self.resume(state, &dims, &theta);
+        let mut state = self.resume(state, lr, &dims, &theta);
         let theta = self.advance(stage, lr, theta, flatten(grad), Arc::make_mut(&mut state));
         (theta.reshape(dims), Some(VaFlowState(Kept::Stepped(state))))
     }
 
     fn to_device<const D: usize>(mut state: VaFlowState, device: &Device) -> VaFlowState {
-        if let Kept::Stepped(state) | Kept::Loaded(state) = &mut state.0
+        if let Kept::Stepped(state) | Kept::Loaded(state, _) = &mut state.0
             && state.device != *device
         {
             Arc::make_mut(state).move_to(device);
@@ -84,7 +89,7 @@ impl VaFlow {
     fn wish(&self, lr: LearningRate, state: Option<VaFlowState>) -> Wish {
         match state.map(|state| state.0) {
             _ if lr == 0.0 => Wish::Idle,
-            Some(Kept::Stepped(state) | Kept::Loaded(state)) => {
+            Some(Kept::Stepped(state) | Kept::Loaded(state, _)) => {
                 Wish::Plan(tensor_step::plan(&state, &self.config.base))
             }
             Some(Kept::Format1(_)) => Wish::Plan(Plan::Probe),
@@ -92,18 +97,24 @@ impl VaFlow {
         }
     }
 
-    fn resume(&self, saved: Option<VaFlowState>, dims: &[usize], theta: &Tensor<1>) -> Arc<State> {
+    fn resume(&self, saved: Option<VaFlowState>, lr: LearningRate, dims: &[usize], theta: &Tensor<1>) -> Arc<State> {
+        let is_earlier = matches!(saved, Some(VaFlowState(Kept::Format1(_) | Kept::Loaded(_, Some(_)))));
         let usable = |saved: VaFlowState| match saved.0 {
-            Kept::Stepped(state) | Kept::Loaded(state) if state.field != self.config.base.field => {
+            Kept::Stepped(state) | Kept::Loaded(state, _) if state.field != self.config.base.field => {
                 Err(Unreadable::OtherField)
             }
-            Kept::Stepped(state) | Kept::Loaded(state) => state.fits(dims, theta.dtype()).map(|()| state),
+            Kept::Stepped(state) | Kept::Loaded(state, _) => state.fits(dims, theta.dtype()).map(|()| state),
             Kept::Format1(state) => state.migrate(&self.config.base, dims, theta).map(Arc::new),
             Kept::Unreadable(cause) => Err(cause),
         };
-        let state = saved.and_then(|saved| {
+        let mut state = saved.and_then(|saved| {
             usable(saved).map_err(|cause| self.shared.warnings.give(Warning::StateDropped(cause))).ok()
         });
+        if let Some(State { rule: Rule::Default(step), counts, .. }) =
+            state.as_mut().filter(|_| is_earlier).map(Arc::make_mut)
+        {
+            step.size.take_over_schedule(rate::share(lr, self.config.full_rate.unwrap_or(counts.largest_lr).max(lr)));
+        }
         state.unwrap_or_else(|| Arc::new(State::new(self.config.base.field, dims, theta)))
     }
 
@@ -123,7 +134,8 @@ impl VaFlow {
         let largest_lr = channel::with(|message| own.max(message.largest_lr))
             .unwrap_or_else(|| self.shared.rates.exchange(own, &mut state.last_call));
         let precision = Precision::of(theta.dtype());
-        let mut step = TensorStep::new(&self.config, &self.shared.warnings, state, [lr, largest_lr], precision);
+        let pool = channel::with(|message| message.pool).filter(|pool| !pool.is_empty());
+        let mut step = TensorStep::new(&self.config, &self.shared.warnings, state, [lr, largest_lr], precision, pool);
         match stage {
             None | Some(Stage::Ask) => step.call(theta, gradient),
             Some(Stage::Open(plan)) => step.open_if_wanted(plan, theta, gradient),

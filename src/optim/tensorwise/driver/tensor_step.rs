@@ -7,9 +7,10 @@ use super::audit;
 use super::warning::{Warning, Warnings};
 use crate::optim::precision::Precision;
 use crate::optim::rate;
-use crate::optim::sums::{read_all, read_or_zero};
+use crate::optim::sums::{read, read_all, squared_norm};
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::rule::paper::PaperStep;
+use crate::optim::tensorwise::rule::pool::Pool;
 use crate::optim::tensorwise::rule::step_size::FIRST_PROBES;
 use crate::optim::tensorwise::rule::terms::Conditions;
 use crate::optim::tensorwise::state::{Pending, Plan, Rule, State};
@@ -45,6 +46,7 @@ impl<'a> TensorStep<'a> {
         state: &'a mut State,
         [lr, largest_lr]: [LearningRate; 2],
         precision: Precision,
+        pool: Option<Pool>,
     ) -> Self {
         let counts = &mut state.counts;
         let largest_before = std::mem::replace(&mut counts.largest_lr, largest_lr);
@@ -65,6 +67,7 @@ impl<'a> TensorStep<'a> {
             share: rate::share(lr, whole),
             fixed_alpha: state.audit.batches_differ.then_some(whole),
             failures: counts.skipped_in_a_row,
+            pool,
         };
         Self { state, at, warnings }
     }
@@ -80,8 +83,7 @@ impl<'a> TensorStep<'a> {
         if self.has_fixed_alpha() {
             let theta = self.coast(theta, gradient);
             if self.state.counts.unread_steps >= CHECK_INTERVAL {
-                let good_steps = read_or_zero(&self.state.good_steps);
-                self.count_unread(good_steps);
+                self.look(&theta);
             }
             return theta;
         }
@@ -127,6 +129,17 @@ impl<'a> TensorStep<'a> {
             pending.opening = Some(step.open(&self.at, &theta, gradient));
         }
         self.close(Pending { theta, ..pending }, change, &values, warning)
+    }
+
+    /// Reads what a second evaluation would have told: the good steps since the last read, and the size of θ.
+    fn look(&mut self, theta: &Tensor<1>) {
+        let theta_theta = squared_norm(theta);
+        let good_steps = self.state.good_steps.clone().unwrap_or_else(|| theta_theta.zeros_like());
+        let [good_steps, theta_theta] = read([good_steps, theta_theta]);
+        self.count_unread(good_steps);
+        if let (Rule::Default(step), true) = (&mut self.state.rule, theta_theta.is_finite()) {
+            step.size.size = (theta_theta / self.at.len as f64).sqrt();
+        }
     }
 
     fn has_fixed_alpha(&self) -> bool {

@@ -3,8 +3,6 @@
 //! The field has an rms of 1 however small the gradient is. When cross-entropy rounds to 0, what is left of its
 //! gradient has a slope and no bend, and long steps along it undo the model. Adam has its ε for this.
 
-use burn::optim::RecordState;
-
 use crate::optim::precision::Precision;
 
 /// A gradient counts as small below this many rounding steps of the largest one.
@@ -14,11 +12,11 @@ const LARGEST: f64 = 1.0;
 /// `recent` falls at most by this factor at a probe, because one batch may be easy.
 const DECAY: f64 = 0.25;
 
-/// How far the gradient's squared norm has fallen. The names of the fields are part of the checkpoint format.
-#[derive(Clone, Copy, Debug, Default, RecordState)]
+/// How far the gradient's squared norm has fallen.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Decline {
-    recent: f64,
-    largest: f64,
+    pub recent: f64,
+    pub largest: f64,
 }
 
 impl Decline {

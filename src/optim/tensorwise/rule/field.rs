@@ -6,13 +6,15 @@ use super::diagonal::Diagonal;
 use super::guard::{Guarded, guard};
 use super::scale::scale;
 use super::squares::Squares;
-use super::table;
 use super::terms::Conditions;
 use super::whitened::Whitened;
+use crate::optim::sums::squared_norm;
 use crate::optim::tensorwise::config::Field;
 
 /// The decay of the running rms. It is short, so that v keeps its length while the gradient falls by orders of magnitude.
 const DECAY: f64 = 0.9;
+/// No element of a whitened field is larger, though a batch may touch only a few rows of a table.
+const LARGEST_ELEMENT: f64 = 15.0;
 
 #[derive(Clone, Debug)]
 pub struct Preconditioner {
@@ -47,43 +49,27 @@ impl Preconditioner {
         Self { metric, power: Squares::default() }
     }
 
+    pub fn is_whitened(&self) -> bool {
+        matches!(self.metric, Metric::Whitened(_))
+    }
+
     /// Takes `gradient` into P, and gives its field.
-    pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>) -> Direction {
-        let Guarded { gradient, squared_norm, is_bad, is_good } = guard(at.clip(gradient), at.precision);
-        let [least, most] = [at.precision.tiny(), at.precision.huge()].map(|bound| bound.powi(2));
-        self.power.decay(DECAY);
+    ///
+    /// `cosine` is that between the gradients and the momentum. Near ±1 there is no noise to average, and an rms
+    /// that lagged would shorten v, and so inflate α and the momentum's part of the step.
+    pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>, cosine: f64) -> Direction {
+        let Guarded { gradient, is_good } = guard(at.clip(gradient), at.precision);
         // Pg is `white` times √`gain`. Each pass over the tensor costs, so all factors wait for the last.
-        let mean_square = |white: &Tensor<1>| white.clone().square().mean();
-        let (white, factor) = match &mut self.metric {
-            Metric::Diagonal(diagonal) => {
-                let (white, gain) = diagonal.advance(gradient, at.precision);
-                let power = self.power.add(mean_square(&white) * gain + least);
-                (white, power.powf_scalar(-0.5) * -(gain * self.power.weight).sqrt())
-            }
-            Metric::Whitened(whitened) => {
-                // At an rms of 1, nothing in the factors can overflow or has a unit.
-                let gain = squared_norm.mask_fill(is_bad, 0.0) * (at.len as f64).recip() + least;
-                let white = whitened.advance(at, scale(gradient, gain.clone().powf_scalar(-0.5)));
-                let power = self.power.add((mean_square(&white) * gain.clone()).clamp(least, most));
-                (white, (gain / power).sqrt() * -self.power.weight.sqrt())
-            }
+        let (white, gain) = match &mut self.metric {
+            Metric::Diagonal(diagonal) => diagonal.advance(gradient, at.precision),
+            Metric::Whitened(whitened) => (whitened.advance(at, gradient), 1.0),
         };
-        Direction { v: scale(white, factor), is_good }
-    }
-
-    /// What [`note`](Self::note) needs from the device, if anything.
-    pub fn used_share(&self, gradient: &Tensor<1>) -> Option<Tensor<1>> {
-        match &self.metric {
-            Metric::Diagonal(_) => None,
-            Metric::Whitened(whitened) => table::used_share(whitened, gradient),
-        }
-    }
-
-    /// Takes in the share of a matrix's rows that had a gradient.
-    pub fn note(&mut self, used_share: f64) {
-        if let Metric::Whitened(whitened) = &mut self.metric {
-            table::note(whitened, used_share);
-        }
+        let [least, most] = [at.precision.tiny(), at.precision.huge()].map(|bound| bound.powi(2));
+        self.power.decay(DECAY * (1.0 - cosine.powi(2)));
+        let power = self.power.add((squared_norm(&white) * (gain / at.len as f64)).clamp(least, most));
+        let v = scale(white, power.sqrt().recip() * -(gain * self.power.weight).sqrt());
+        let v = if self.is_whitened() { clip(v) } else { v };
+        Direction { v, is_good }
     }
 
     /// Px, up to a factor.
@@ -93,4 +79,9 @@ impl Preconditioner {
             Metric::Whitened(whitened) => whitened.apply(x),
         }
     }
+}
+
+/// Holds the elements of `x`, whose rms is about 1, to [`LARGEST_ELEMENT`].
+pub fn clip(x: Tensor<1>) -> Tensor<1> {
+    x.clamp(-LARGEST_ELEMENT, LARGEST_ELEMENT)
 }

@@ -10,9 +10,6 @@ use crate::optim::sums::squared_norm;
 pub struct Guarded {
     /// All 0 if the gradient was NaN, infinite or too large to square.
     pub gradient: Tensor<1>,
-    /// The squared norm of the gradient as it came, which may not be finite.
-    pub squared_norm: Tensor<1>,
-    pub is_bad: Tensor<1, Bool>,
     /// 1 if the gradient was good, and otherwise 0.
     pub is_good: Tensor<1>,
 }
@@ -23,12 +20,11 @@ pub fn largest_square(precision: Precision) -> f64 {
 }
 
 pub fn guard(gradient: Tensor<1>, precision: Precision) -> Guarded {
-    let squared_norm = squared_norm(&gradient);
     // NaN fails every comparison.
-    let is_good = squared_norm.clone().lower_scalar(largest_square(precision));
+    let is_good = squared_norm(&gradient).lower_scalar(largest_square(precision));
     let is_bad = is_good.clone().bool_not();
     let is_good = is_good.cast(FloatDType::from(precision.dtype()));
-    Guarded { gradient: gradient.mask_fill(is_bad.clone(), 0.0), squared_norm, is_bad, is_good }
+    Guarded { gradient: gradient.mask_fill(is_bad, 0.0), is_good }
 }
 
 /// `x` with what is negligible beside 1 set to 0. A running mean of zeros would otherwise decay into

@@ -1,15 +1,20 @@
 //! The mathematics of one tensor's step. Tensors are flat, so that it is compiled once and not for every rank.
 
-mod decline;
+mod decay;
+pub mod decline;
 pub mod diagonal;
+pub mod directions;
 pub mod factor;
 pub mod field;
 mod guard;
 pub mod paper;
+pub mod pool;
+mod root;
 mod scale;
 pub mod squares;
 pub mod step;
 pub mod step_size;
-mod table;
+pub mod sums;
 pub mod terms;
+pub mod trust;
 pub mod whitened;

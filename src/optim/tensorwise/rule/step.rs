@@ -2,12 +2,13 @@
 
 use burn::prelude::*;
 
-use super::field::{Direction, Metric, Preconditioner};
+use super::decay;
+use super::field::{Direction, Metric, Preconditioner, clip};
 use super::guard::{flush, largest_square};
 use super::scale::scale;
 use super::step_size::{Measurement, StepSize};
+use super::sums::Sums;
 use super::terms::{Conditions, Evaluations, Figures, Update};
-use super::whitened::clip;
 use crate::flow::{Approach, Order, Products};
 use crate::optim::sums::{dot, squared_norm};
 
@@ -36,7 +37,7 @@ impl DefaultStep {
 
     /// A step with the α at hand, which reads nothing from the device. It gives θ and [`Direction::is_good`].
     pub fn coast(&mut self, at: &Conditions, theta: Tensor<1>, gradient: Tensor<1>) -> (Tensor<1>, Tensor<1>) {
-        let direction = self.preconditioner.advance(at, gradient);
+        let direction = self.preconditioner.advance(at, gradient, self.cosine(at));
         let is_good = direction.is_good.clone();
         (self.descend(at, theta, direction), is_good)
     }
@@ -51,18 +52,28 @@ impl DefaultStep {
             weight if weight < 1e-9 => (v, alpha),
             weight => (v * ((1.0 - beta * beta) / weight) - momentum, alpha * weight),
         };
-        let theta = if at.decay > 0.0 { scale(theta, is_good.clone() * -at.decay + 1.0) } else { theta };
+        let decay = decay::share(at, self.alpha(at), &self.size, self.preconditioner.is_whitened());
+        let theta = if decay > 0.0 { scale(theta, is_good.clone() * -decay + 1.0) } else { theta };
         theta + scale(ahead, is_good * length)
     }
 
     pub fn alpha(&self, at: &Conditions) -> f64 {
-        at.fixed_alpha.map_or(self.size.alpha, |alpha| alpha.min(at.config.max_alpha))
+        match (at.fixed_alpha, at.pool) {
+            (Some(alpha), _) => alpha.min(at.config.max_alpha),
+            (None, Some(pool)) => pool.temper(self.size.alpha),
+            (None, None) => self.size.alpha,
+        }
+    }
+
+    /// Without a minimum ahead, as on a quantile loss, only a long memory weighs rare large gradients rightly.
+    fn cosine(&self, at: &Conditions) -> f64 {
+        if at.fixed_alpha.is_none() && self.size.trust.sees_minimum { self.size.cosine } else { 0.0 }
     }
 
     /// v and ε at θ.
     pub fn open(&self, at: &Conditions, theta: &Tensor<1>, gradient: Tensor<1>) -> Opening {
         let mut preconditioner = self.preconditioner.clone();
-        let direction = preconditioner.advance(at, gradient);
+        let direction = preconditioner.advance(at, gradient, self.cosine(at));
         let (theta_theta, vv) = (squared_norm(theta), squared_norm(&direction.v));
         // A probe must stand out from the rounding of θ. Before the first α, a θ of 0 has only `lr` for a scale.
         let (least_share, root_len) =
@@ -82,11 +93,10 @@ impl DefaultStep {
         let turn_turn = needs_turn.then(|| squared_norm(&opening.turn(at, seen)));
         let [gg, change_change] = [&seen.gradient, &seen.change].map(squared_norm);
         let [gv, change_v] = [&seen.gradient, &seen.change].map(|x| dot(x, v));
-        let (power, used_share) = (preconditioner.power.sum.clone(), preconditioner.used_share(&seen.gradient));
-        let zero = vv.zeros_like();
-        let optional = [power, vu, uu, turn_turn, used_share].map(|sum| sum.unwrap_or_else(|| zero.clone()));
-        let sums = [theta_theta.clone(), vv.clone(), epsilon.clone(), gg, change_change, gv, change_v];
-        sums.into_iter().chain(optional).collect()
+        let power = preconditioner.power.sum.clone();
+        let [power, vu, uu, turn_turn] = [power, vu, uu, turn_turn].map(|sum| sum.unwrap_or_else(|| vv.zeros_like()));
+        let [theta_theta, vv, epsilon] = [theta_theta, vv, epsilon].map(Tensor::clone);
+        Sums { theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vu, uu, turn_turn }.into_list()
     }
 
     /// A step with a new α, `steps` steps after the last. If anything is not finite, it gives `None` and changes nothing.
@@ -98,11 +108,9 @@ impl DefaultStep {
         sums: &[f64],
         steps: u64,
     ) -> Option<Update> {
-        let &[theta_theta, vv, epsilon, gg, change_change, gv, change_v, power, vu, uu, turn_turn, used_share] = sums
-        else {
-            return None;
-        };
-        if !sums.iter().all(|sum| sum.is_finite()) || gg.max(change_change) >= largest_square(at.precision) {
+        let Sums { theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vu, uu, turn_turn } =
+            Sums::from_list(sums)?;
+        if gg.max(change_change) >= largest_square(at.precision) {
             return None;
         }
         let (len, approach, slope) = (at.len as f64, at.config.approach, -gv);
@@ -111,6 +119,7 @@ impl DefaultStep {
         let measurement = is_measured.then(|| Measurement {
             slope,
             bend: approach.bend(products),
+            is_convex: change_v < 0.0,
             cosine: if uu > 0.0 { -vu / (vv * uu).sqrt() } else { 0.0 },
             power: power / opening.preconditioner.power.weight,
             squared_norm: gg,
@@ -126,9 +135,12 @@ impl DefaultStep {
             let time = (at.share * alpha).min(epsilon * (vv / turn_turn).sqrt());
             direction.v = direction.v + opening.turn(at, &seen) * (0.5 * time / epsilon);
         }
+        if is_measured && self.size.trust.sees_minimum && vu > 0.0 {
+            // The momentum has passed the minimum, so it loses its part along v.
+            self.momentum = self.momentum.take().map(|momentum| momentum - opening.direction.v.clone() * (vu / vv));
+        }
         let theta = self.descend(at, seen.theta, direction);
         self.preconditioner = opening.preconditioner;
-        self.preconditioner.note(used_share);
         let rho = approach.rho(alpha, self.size.slope, self.size.bend);
         let figures = is_measured.then_some(Figures { alpha, n_star: alpha / epsilon, rho });
         let is_capped = self.is_capped(at);

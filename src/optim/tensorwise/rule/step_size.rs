@@ -1,9 +1,8 @@
 //! From the slope and the bend along v to α.
 
-use burn::optim::RecordState;
-
 use super::decline::Decline;
 use super::terms::Conditions;
+use super::trust::Trust;
 
 /// The first steps all probe, because α starts from a guess and the field is still taking shape.
 pub const FIRST_PROBES: u64 = 16;
@@ -13,21 +12,12 @@ const FIRST_ALPHA: [f64; 2] = [1e-3, 0.1];
 const SMOOTHING: [f64; 2] = [0.9, 0.7];
 /// The same during the first probes.
 const FIRST_SMOOTHING: [f64; 2] = [0.5; 2];
-
+/// After the first probes ρ is this many times its setting: one batch bends more than the loss of all data does.
+const SETTLED_GAIN: f64 = 1.5;
 /// The steps of overshooting after which ρ has fallen by √2.
 const COOLING_STEPS: f64 = 60.0;
-/// In each step, the logarithm of ρ rises by this times the cosine…
-const LIFT_RATE: f64 = 0.25;
-/// …and loses this share of what it has gained.
-const LIFT_DECAY: f64 = 0.004;
-
 /// α may grow by this factor at each probe.
 const GROWTH: f64 = 2.0;
-/// α stays below this share of the tensor's size: under noise, and without it. Attention, for one,
-/// starts with a slope and no bend.
-const LARGEST_SHARE: [f64; 2] = [0.1, 0.4];
-/// A tensor that starts at 0 has no size, so α may always be this many times `lr`.
-const LARGEST_RATES: f64 = 15.0;
 
 /// What one probe found.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +26,8 @@ pub struct Measurement {
     pub slope: f64,
     /// b = |v·a| for approach B.
     pub bend: f64,
+    /// Whether the slope lessens along v.
+    pub is_convex: bool,
     /// Between v and the momentum before it.
     pub cosine: f64,
     /// The running mean square of Pg, before it is scaled to 1.
@@ -48,8 +40,7 @@ pub struct Measurement {
     pub steps: f64,
 }
 
-/// The names of the fields are part of the checkpoint format.
-#[derive(Clone, Copy, Debug, Default, RecordState)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct StepSize {
     /// 0 until the first second evaluation.
     pub alpha: f64,
@@ -57,7 +48,7 @@ pub struct StepSize {
     pub is_capped: bool,
     /// The number of second evaluations so far.
     pub probes: u64,
-    /// The largest rms θ so far.
+    /// rms θ, as last read.
     pub size: f64,
     pub slope: f64,
     pub bend: f64,
@@ -66,13 +57,29 @@ pub struct StepSize {
     pub power: f64,
     /// The steps in which the momentum has pointed uphill.
     pub overshoots: f64,
-    /// The logarithm of the factor by which steps that fell short have raised ρ.
-    pub lift: f64,
-    /// A checkpoint may lack it.
-    pub decline: Option<Decline>,
+    pub trust: Trust,
+    pub decline: Decline,
 }
 
 impl StepSize {
+    /// For a run that was saved under an earlier rule.
+    pub fn resumed(alpha: f64, size: f64, overshoots: f64) -> Self {
+        let trust = Trust { radius: alpha, has_fallen_back: false, ..Trust::new(size) };
+        Self { alpha, size, overshoots, trust, ..Self::default() }
+    }
+
+    /// Earlier rules cooled on top of the schedule, which has come to `share`. This keeps the step as long as it was.
+    pub fn take_over_schedule(&mut self, share: f64) {
+        // At the very end of a schedule, a run that is to go on must not freeze.
+        let excess = SETTLED_GAIN / share.clamp(0.1, 1.0);
+        self.overshoots = (COOLING_STEPS + self.overshoots) * excess.powi(2) - COOLING_STEPS;
+    }
+
+    /// Drops all that the probes have found.
+    pub fn forget(&mut self) {
+        *self = Self { size: self.size, trust: Trust::new(self.trust.first_size), ..Self::default() };
+    }
+
     /// The wanted rms length of the next probe.
     ///
     /// A tensor feels the probes of all others too, so whoever probes further gets the longer step.
@@ -91,54 +98,56 @@ impl StepSize {
             let [least, most] = FIRST_ALPHA.map(|share| share * rms_theta);
             let guess = if rms_theta > at.precision.tiny() { at.full_rate.clamp(least, most) } else { at.full_rate };
             self.alpha = guess.min(at.config.max_alpha);
+            if self.size == 0.0 {
+                self.trust = Trust::new(rms_theta);
+            }
         }
-        self.size = self.size.max(rms_theta);
+        self.size = rms_theta;
         self.probes += 1;
         let Some(measurement) = measurement else {
             return;
         };
-        self.smooth(at, measurement);
+        self.smooth(measurement);
 
-        // The part of v that the momentum foretold is not noise, and may go nearly as far as momentum stays stable.
-        let coherence = self.cosine.max(0.0).powi(2);
-        let noisy = self.lift.exp() / (1.0 + self.overshoots / COOLING_STEPS).sqrt();
-        let rho = at.config.rho * blend([noisy, stable_gain(at.config.momentum)], coherence);
-        let wanted = at.config.approach.span(rho, self.slope, self.bend);
+        // The gradients of a small tensor agree by chance, so those of the whole model must agree too.
+        let agreement = at.pool.map_or(self.cosine, |pool| pool.cosine().min(self.cosine)).max(0.0);
+        let wanted = at.config.approach.span(self.rho(at, agreement), self.slope, self.bend);
 
+        self.trust.update(at, &measurement, agreement, [self.alpha, wanted]);
+        let by_trust = self.trust.radius * self.decline.update(measurement.squared_norm, at.precision);
         let by_growth = (GROWTH * self.alpha).max(measurement.length);
-        let by_size = (blend(LARGEST_SHARE, coherence) * self.size).max(LARGEST_RATES * at.full_rate);
-        let share_left = self.decline.get_or_insert_default().update(measurement.squared_norm, at.precision);
-        let limit = by_growth.min(share_left * by_size).min(at.config.max_alpha);
+        let limit = by_trust.min(by_growth).min(at.config.max_alpha);
         self.alpha = wanted.min(limit).max(f64::MIN_POSITIVE);
         self.is_capped = wanted > limit;
     }
 
-    /// Under noise ρ follows Kesten's rule: it falls for good while the steps overshoot, which the
-    /// cosine shows. While they fall short, it rises for a time.
-    fn smooth(&mut self, at: &Conditions, Measurement { slope, bend, cosine, power, steps, .. }: Measurement) {
-        let has_settled = self.probes > FIRST_PROBES;
-        let [keep, keep_cosine] = if has_settled { SMOOTHING } else { FIRST_SMOOTHING };
+    fn smooth(&mut self, Measurement { slope, bend, cosine, power, steps, .. }: Measurement) {
+        let [keep, keep_cosine] = if self.probes > FIRST_PROBES { SMOOTHING } else { FIRST_SMOOTHING };
         // Slopes from when the gradient was larger would keep α too large, so they fade at least as fast.
         let keep = keep.min(power / std::mem::replace(&mut self.power, power));
+        self.cosine = blend([cosine, self.cosine], keep_cosine);
+        // Nor may one huge bend hold α down while the gradients show that the steps fall short.
+        let keep = keep.min(1.0 - self.cosine.max(0.0).powi(2));
         self.slope = keep * self.slope + slope;
         self.bend = keep * self.bend + bend;
-        self.cosine = blend([cosine, self.cosine], keep_cosine);
         if self.cosine < 0.0 {
             self.overshoots += steps;
         }
-        if has_settled {
-            // Steps that a guard or the schedule has shortened are meant to fall short.
-            let shortfall = if self.is_capped { cosine.min(0.0) } else { cosine };
-            let lift = self.lift + at.share * steps * (LIFT_RATE * shortfall - LIFT_DECAY * self.lift);
-            self.lift = lift.clamp(0.0, stable_gain(at.config.momentum).ln());
-        }
+    }
+
+    /// Under noise ρ follows Kesten's rule: it falls for good while the steps overshoot, as far as the schedule has
+    /// not done that. The part of v that the momentum foretold is not noise. It aims beyond what is stable, so that
+    /// the steps lengthen until the gradients stop agreeing.
+    fn rho(&self, at: &Conditions, agreement: f64) -> f64 {
+        let cooling = ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / at.share).min(1.0);
+        let noisy = if self.probes > FIRST_PROBES { SETTLED_GAIN * cooling } else { cooling };
+        at.config.rho * blend([noisy, 2.0 * stability_limit(at.config.momentum)], agreement.powi(2))
     }
 }
 
-/// Four fifths of the α·b/s at which a quadratic begins to oscillate under the momentum `beta`.
-fn stable_gain(beta: f64) -> f64 {
-    let response = 1.0 - beta * beta + beta * beta * (1.0 - beta) / (1.0 + beta);
-    0.8 * 2.0 / response
+/// The α·b/s at which a quadratic begins to oscillate under the momentum `beta`.
+fn stability_limit(beta: f64) -> f64 {
+    2.0 / (1.0 - beta * beta + beta * beta * (1.0 - beta) / (1.0 + beta))
 }
 
 /// The value that lies `share` of the way from the first of `ends` to the second.

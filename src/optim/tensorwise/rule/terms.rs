@@ -1,8 +1,9 @@
 //! What the default step and the paper's have in common.
 
-use burn::optim::{LearningRate, RecordState};
+use burn::optim::LearningRate;
 use burn::prelude::*;
 
+use super::pool::Pool;
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::VaFlowConfig;
 
@@ -17,7 +18,7 @@ pub struct Conditions<'a> {
     pub first_lr: LearningRate,
     /// The rate that stands for the full step. It is the only unit that the default step is given.
     pub full_rate: LearningRate,
-    /// The share of θ that decoupled weight decay takes in one update.
+    /// The share of θ that AdamW's decay would take in one update.
     pub decay: f64,
     /// The share of the step that the schedule allows.
     pub share: f64,
@@ -25,6 +26,8 @@ pub struct Conditions<'a> {
     pub fixed_alpha: Option<f64>,
     /// The steps in a row that were dropped as not finite.
     pub failures: u64,
+    /// Of the whole model. A plain loop has none, because it shows the optimizer one tensor at a time.
+    pub pool: Option<Pool>,
 }
 
 impl Conditions<'_> {
@@ -41,8 +44,8 @@ impl Conditions<'_> {
     }
 }
 
-/// The figures of the last step. Their names are part of the checkpoint format.
-#[derive(Clone, Copy, Debug, Default, RecordState)]
+/// The figures of the last step.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Figures {
     pub alpha: f64,
     pub n_star: f64,

@@ -1,30 +1,24 @@
-//! The whitened field of a matrix: L G R, where L and R are the factors of KL-Shampoo.
+//! The whitened field of a matrix: L G R, with a [`Factor`] on each side.
 
 use burn::prelude::*;
 
 use super::factor::{Factor, Side};
 use super::terms::Conditions;
 
-/// No element counts for more than this many times the gradient's rms. The factors magnify a row
-/// that they have not seen lately, such as a rare word's, a hundredfold.
-const LARGEST_ELEMENT: f64 = 15.0;
-
 /// A matrix with no more rows or columns than this is not whitened. Of so few directions, as in a
 /// LoRA adapter, most are noise, and whitening would give each the same weight.
 const THIN: usize = 8;
 
-/// What is added to the factors' eigenvalues, as a share of their norm. It keeps them above the rounding of `f32`.
-const DAMPING: f64 = 3e-5;
-/// The same under a fixed α. That does not fall as a run goes on, so directions that the data hardly
-/// have would end up overfitted.
-const FIXED_ALPHA_DAMPING: f64 = 3e-3;
-
-/// The factors take in the gradients as sums of this many, which is a ninth of the work and misses no row.
-const GROUP: u64 = 9;
-/// The first gradients are taken in one by one.
-const SINGLES: u64 = 2 * GROUP;
-/// The roots are taken at this interval, and at doubling intervals before.
-const ROOT_INTERVAL: u64 = 8 * GROUP;
+/// The factors take in sums of gradients, which misses no row. There are this many for each doubling of the steps…
+const GROUPS_PER_OCTAVE: u64 = 8;
+/// …until each has this many gradients.
+const LONGEST_GROUP: u64 = 32;
+/// The decay of the factors, for each group.
+const DECAY: f64 = 0.9;
+/// What is added to the mean squares of rows, whose mean is 1. It bounds how far a rare row is magnified.
+const DIAGONAL_DAMPING: f64 = 1e-3;
+/// What is added to the eigenvalues, whose sum is 1. It keeps them above the rounding of the products.
+const DAMPING: f64 = 1e-4;
 
 #[derive(Clone, Debug)]
 pub struct Whitened {
@@ -32,10 +26,12 @@ pub struct Whitened {
     pub shape: [usize; 2],
     pub left: Factor,
     pub right: Factor,
-    /// The gradients that the factors have not taken in yet.
+    /// The signed sum of the gradients that the factors have not taken in yet.
     pub group: Option<Tensor<1>>,
     /// The number of gradients so far.
     pub count: u64,
+    /// The decaying sum of the weights of the groups so far.
+    pub weight: f64,
 }
 
 impl Whitened {
@@ -46,51 +42,59 @@ impl Whitened {
         (rows.min(columns) > if dims.len() == 2 { THIN } else { 1 }).then_some([rows, columns])
     }
 
-    pub fn new(shape: [usize; 2], theta: &Tensor<1>) -> Self {
-        let [left, right] =
-            [Side::Left, Side::Right].map(|side| Factor::new(side, shape, &theta.device(), theta.dtype()));
-        Self { shape, left, right, group: None, count: 0 }
+    pub fn new(shape: [usize; 2], like: &Tensor<1>) -> Self {
+        let [left, right] = shape.map(|len| Factor::new(len, &like.device(), like.dtype()));
+        Self { shape, left, right, group: None, count: 0, weight: 0.0 }
     }
 
-    /// L G R, for a `gradient` with an rms of 1.
+    /// Takes in `gradient`, and gives L G R.
     pub fn advance(&mut self, at: &Conditions, gradient: Tensor<1>) -> Tensor<1> {
-        self.gather(gradient.clone());
-        if (0..7).any(|halvings| self.count == ROOT_INTERVAL >> halvings) || self.count.is_multiple_of(ROOT_INTERVAL) {
-            // A few gradients span few directions, and say nothing of the rest.
-            let damping =
-                if at.fixed_alpha.is_some() { FIXED_ALPHA_DAMPING } else { DAMPING } + (self.count as f64).powi(-2);
-            self.left.take_root(damping);
-            self.right.take_root(damping);
+        self.count += 1;
+        let group_len = (1 << (self.count / GROUPS_PER_OCTAVE).max(1).ilog2()).min(LONGEST_GROUP);
+        // The signs, Thue and Morse's, cancel what the gradients share. So the factors damp noise and oscillation,
+        // and spare a direction in which the loss keeps falling.
+        let is_negative = ((self.count - 1) % group_len).count_ones() % 2 == 1;
+        let group = match self.group.take() {
+            Some(group) if is_negative => group - gradient.clone(),
+            Some(group) => group + gradient.clone(),
+            None => gradient.clone(),
+        };
+        if self.count.is_multiple_of(group_len) {
+            self.gather(at, group.reshape(self.shape));
+        } else {
+            self.group = Some(group);
         }
-        clip(self.apply(gradient))
+        self.apply(gradient)
     }
 
     /// L X R
     pub fn apply(&self, x: Tensor<1>) -> Tensor<1> {
         let dims = x.dims();
-        self.left.apply(self.right.apply(x)).reshape(dims)
+        self.left.apply(Side::Left, self.right.apply(Side::Right, x.reshape(self.shape))).reshape(dims)
     }
 
-    /// Takes (GR)(GR)ᵀ into the left covariance, and (LG)ᵀ(LG) into the right.
-    fn gather(&mut self, gradient: Tensor<1>) {
-        self.count += 1;
-        // With every third sign turned, a group is three times one gradient, whether they are equal or independent.
-        let group = match self.group.take() {
-            Some(group) if self.count.is_multiple_of(3) => group - gradient,
-            Some(group) => group + gradient,
-            None => gradient,
-        };
-        if self.count > SINGLES && !self.count.is_multiple_of(GROUP) {
-            self.group = Some(group);
-            return;
-        }
-        let sample = if self.count > SINGLES { group * (GROUP as f64).sqrt().recip() } else { group };
-        self.left.gather(self.right.apply(sample.clone()));
-        self.right.gather(self.left.apply(sample));
-    }
-}
+    /// Each side sees the sample after the other side has whitened it, as in KL-Shampoo.
+    fn gather(&mut self, at: &Conditions, sample: Tensor<2>) {
+        self.weight = DECAY * self.weight + 1.0;
+        let weight = self.weight.recip();
+        // A few gradients span few directions, and say nothing of the rest.
+        let doubt = (self.count as f64).powi(-2);
 
-/// Holds the elements of `x`, whose rms is about 1, to [`LARGEST_ELEMENT`]. On the CPU, `clamp` is slower than its halves.
-pub fn clip(x: Tensor<1>) -> Tensor<1> {
-    x.clamp_min(-LARGEST_ELEMENT).clamp_max(LARGEST_ELEMENT)
+        let norm = (sample.clone().square().sum() + at.precision.tiny().powi(2)).sqrt();
+        let sample = sample / norm.unsqueeze();
+        let (squares, damping) = (sample.clone().square(), DIAGONAL_DAMPING + doubt);
+        let [left_squares, left_diagonal] = self.left.next_diagonal(squares.clone().sum_dim(1), weight, damping);
+        let [right_squares, right_diagonal] = self.right.next_diagonal(squares.sum_dim(0).transpose(), weight, damping);
+
+        let x = sample * left_diagonal.clone() * right_diagonal.clone().transpose();
+        let (mut left, mut right) = (self.left.directions.clone(), self.right.directions.clone());
+        let rows = x.clone().matmul(right.basis.clone()).matmul(right.shrinkage().transpose()) + x.clone();
+        let columns = left.shrinkage().matmul(left.basis.clone().transpose().matmul(x.clone())) + x;
+        let damping = self.shape.map(|len| DAMPING + doubt / len as f64);
+        left.gather(rows, weight, damping[0]);
+        right.gather(columns.transpose(), weight, damping[1]);
+
+        self.left = Factor::from_parts(left_squares, left_diagonal, left);
+        self.right = Factor::from_parts(right_squares, right_diagonal, right);
+    }
 }

@@ -5,13 +5,15 @@ use burn::optim::RecordState;
 use burn::prelude::*;
 use burn::tensor::DType;
 
+use super::format3::OfFigures;
 use super::stored::{Reader, Writer};
-use super::tensor::{Audit, Counts, Pending, Plan, Rule, State, Unreadable};
+use super::tensor::{Audit, Counts, Pending, Rule, State, Unreadable};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig};
 use crate::optim::tensorwise::rule::field::Metric;
 use crate::optim::tensorwise::rule::paper::PaperStep;
 use crate::optim::tensorwise::rule::squares::Squares;
+use crate::optim::tensorwise::rule::step_size::{FIRST_PROBES, StepSize};
 use crate::optim::tensorwise::rule::terms::Figures;
 
 const TENSORS: [&str; 4] = ["momentum", "squares", "theta", "gradient"];
@@ -40,7 +42,7 @@ pub struct Scalars {
     first_lr: f64,
     rms_theta: f64,
     is_standing: bool,
-    pub gauge: Figures,
+    pub gauge: OfFigures,
     pace: Pace,
     audit: StoredAudit,
 }
@@ -80,6 +82,10 @@ impl Format1 {
         out.finish();
     }
 
+    pub fn batches_differ(&self) -> bool {
+        self.scalars.audit.failed_in_a_row >= STORED_VERDICT
+    }
+
     pub fn is_probing(&self) -> bool {
         self.tensors[2].is_some()
     }
@@ -101,13 +107,14 @@ impl Format1 {
         if self.scalars.is_preconditioned == (config.field == Field::Gradient) {
             return Err(Unreadable::OtherField);
         }
+        let batches_differ = self.batches_differ();
         let [momentum, squares, start, gradient] =
             self.tensors.map(|tensor| tensor.map(|tensor| tensor.to_device(&theta.device())));
         let StoredAudit { failed_in_a_row, is_suspicious } = self.scalars.audit;
         let mut state = State::new(config.field, dims, theta);
         state.counts = Counts { len, steps, capped, skipped, skipped_in_a_row, unread_steps: 0, largest_lr, first_lr };
+        let gauge = Figures::from(gauge);
         state.figures = gauge;
-        let batches_differ = failed_in_a_row >= STORED_VERDICT;
         state.audit = Audit { batches_differ, failed_in_a_row, is_suspicious, next: steps + 2, ..state.audit };
         state.pending = Pending::stored(start, gradient, self.scalars.is_standing);
 
@@ -118,7 +125,10 @@ impl Format1 {
             }
             Rule::Default(step) => step,
         };
-        (step.size.alpha, step.size.size, step.size.overshoots) = (gauge.alpha, rms_theta, pace.noisy_steps);
+        step.size = StepSize::resumed(gauge.alpha, rms_theta, pace.noisy_steps);
+        if !step.preconditioner.is_whitened() {
+            step.size.probes = steps.min(FIRST_PROBES);
+        }
         if let Some((momentum, squares)) = momentum.zip(squares) {
             let weight = |decay: f64| (1.0 - decay.powf(pace.updates.max(1) as f64)) / (1.0 - decay);
             let mean_squares = squares * weight(STORED_DECAY).recip() + Precision::of(theta.dtype()).tiny().powi(2);
@@ -131,8 +141,7 @@ impl Format1 {
             }
         }
         if let Some(pending) = &mut state.pending {
-            // Neither the probe nor α was for today's field, so this step ends on its momentum alone.
-            (pending.plan, pending.gradient) = (Plan::Coast, pending.gradient.zeros_like());
+            pending.end_on_momentum();
         }
         Ok(state)
     }

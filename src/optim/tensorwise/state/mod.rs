@@ -2,11 +2,12 @@
 
 mod format1;
 mod format2;
+mod format3;
 mod record;
 mod report;
 mod stored;
 mod tensor;
 
 pub use record::{Kept, Listed, VaFlowState, list};
-pub use report::TensorReport;
+pub use report::{AlphaSource, TensorReport};
 pub use tensor::{Audit, LastCall, Pending, Plan, Rule, State, Unreadable};

@@ -9,9 +9,9 @@ use burn::optim::{LearningRate, ModuleOptimizer, RecordState, StateSink, StateSo
 use burn::prelude::*;
 
 use super::format1::Format1;
-use super::format2;
 use super::stored::{Reader, Writer};
 use super::tensor::{FORMAT, State, Unreadable};
+use super::{format2, format3};
 use crate::optim::scoped::scoped;
 
 const FORMAT_KEY: &str = "vaflow_format";
@@ -26,8 +26,8 @@ pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
 #[derive(Clone, Debug)]
 pub enum Kept {
     Stepped(Arc<State>),
-    /// From a record, and not stepped since.
-    Loaded(Arc<State>),
+    /// From a record, and not stepped since. If it was migrated, it is written back as it was read.
+    Loaded(Arc<State>, Option<Arc<StateSink>>),
     Format1(Box<Format1>),
     /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
     Unreadable(Unreadable),
@@ -36,7 +36,7 @@ pub enum Kept {
 impl Kept {
     pub fn largest_lr(&self) -> LearningRate {
         match self {
-            Self::Stepped(state) | Self::Loaded(state) => state.counts.largest_lr,
+            Self::Stepped(state) | Self::Loaded(state, _) => state.counts.largest_lr,
             Self::Format1(state) => state.scalars.largest_lr,
             Self::Unreadable(_) => 0.0,
         }
@@ -78,9 +78,14 @@ impl RecordState for VaFlowState {
             return;
         }
         match &self.0 {
-            Kept::Stepped(state) | Kept::Loaded(state) => {
+            Kept::Loaded(_, Some(as_read)) => {
+                out.push_scalar(prefix, FORMAT_KEY, 2u64.into());
+                out.scalars.extend_from_slice(&as_read.scalars);
+                out.tensors.extend_from_slice(&as_read.tensors);
+            }
+            Kept::Stepped(state) | Kept::Loaded(state, None) => {
                 out.push_scalar(prefix, FORMAT_KEY, FORMAT.into());
-                format2::write(state, Writer::new(prefix, out));
+                format3::write(state, Writer::new(prefix, out));
             }
             Kept::Format1(state) => {
                 out.push_scalar(prefix, FORMAT_KEY, 1u64.into());
@@ -95,7 +100,10 @@ impl RecordState for VaFlowState {
         let source = Reader::new(prefix, source, device);
         let kept = match format {
             Some(Ok(1)) => Format1::read(source).map(|state| Kept::Format1(Box::new(state))),
-            Some(Ok(FORMAT)) => format2::read(source).map(|state| Kept::Loaded(Arc::new(state))),
+            Some(Ok(2)) => {
+                format2::read(source).map(|(state, as_read)| Kept::Loaded(Arc::new(state), Some(Arc::new(as_read))))
+            }
+            Some(Ok(FORMAT)) => format3::read(source).map(|state| Kept::Loaded(Arc::new(state), None)),
             Some(Ok(format)) => Some(Kept::Unreadable(Unreadable::Later(format))),
             _ => Some(Kept::Unreadable(Unreadable::Foreign)),
         };

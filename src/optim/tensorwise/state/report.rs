@@ -4,8 +4,21 @@ use burn::module::ParamId;
 use burn::store::RecordError;
 
 use super::record::{Kept, Listed};
+use super::tensor::Rule;
 use crate::optim::params::Slot;
 use crate::optim::tensorwise::rule::terms::Figures;
+
+/// What sets a tensor's step size α.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AlphaSource {
+    /// The probes.
+    Measured,
+    /// The probes show no minimum ahead, as on a hinge loss, so α has fallen back to the safe step.
+    SafeStep,
+    /// The loop does not repeat its batches, so α has fallen back to `lr`.
+    Rate,
+}
 
 /// How one parameter tensor is training.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +30,8 @@ pub struct TensorReport {
     pub id: ParamId,
     /// The step size α of the last step, before the share that `lr` allows.
     pub alpha: f64,
+    /// Whether α was measured or has fallen back.
+    pub alpha_source: AlphaSource,
     /// n\* = α/ε at the last probe.
     pub n_star: f64,
     /// The ρ that α achieves against the measured acceleration.
@@ -34,16 +49,36 @@ pub struct TensorReport {
 impl Listed {
     pub fn report(self) -> Option<TensorReport> {
         let (Figures { alpha, n_star, rho }, [steps, capped, skipped], is_probing) = match &self.state {
-            Kept::Stepped(state) | Kept::Loaded(state) => {
+            Kept::Stepped(state) | Kept::Loaded(state, _) => {
                 (state.figures, [state.counts.steps, state.counts.capped, state.skipped()], state.pending.is_some())
             }
             Kept::Format1(state) => {
                 let scalars = state.scalars;
-                (scalars.gauge, [scalars.steps, scalars.capped, scalars.skipped], state.is_probing())
+                (scalars.gauge.into(), [scalars.steps, scalars.capped, scalars.skipped], state.is_probing())
             }
             Kept::Unreadable(_) => return None,
         };
-        Some(TensorReport { name: self.name, id: self.id, alpha, n_star, rho, steps, capped, skipped, is_probing })
+        let alpha_source = match &self.state {
+            Kept::Format1(state) if state.batches_differ() => AlphaSource::Rate,
+            Kept::Stepped(state) | Kept::Loaded(state, _) => match &state.rule {
+                _ if state.audit.batches_differ => AlphaSource::Rate,
+                Rule::Default(step) if step.size.trust.has_fallen_back => AlphaSource::SafeStep,
+                _ => AlphaSource::Measured,
+            },
+            _ => AlphaSource::Measured,
+        };
+        Some(TensorReport {
+            name: self.name,
+            id: self.id,
+            alpha,
+            alpha_source,
+            n_star,
+            rho,
+            steps,
+            capped,
+            skipped,
+            is_probing,
+        })
     }
 
     /// Checks that this state can go on training one of `slots`.
@@ -56,7 +91,7 @@ impl Listed {
             (_, None) => {
                 return Err(refuse(&"the model has no parameter with its id; load the model's own checkpoint first"));
             }
-            (Kept::Stepped(state) | Kept::Loaded(state), Some(slot)) => state.fits(&slot.shape, slot.dtype),
+            (Kept::Stepped(state) | Kept::Loaded(state, _), Some(slot)) => state.fits(&slot.shape, slot.dtype),
             (Kept::Format1(state), Some(slot)) => state.fits(&slot.shape, slot.dtype),
         };
         fits.map_err(|cause| refuse(&cause))

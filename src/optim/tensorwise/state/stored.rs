@@ -39,21 +39,30 @@ pub struct Reader<'a> {
     source: &'a mut StateSource,
     pub device: &'a Device,
     count: usize,
+    copy: Option<StateSink>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(prefix: &'a str, source: &'a mut StateSource, device: &'a Device) -> Self {
-        Self { prefix, source, device, count: 0 }
+        Self { prefix, source, device, count: 0, copy: None }
+    }
+
+    /// Keeps a copy of all that is read, for [`finish_with_copy`](Self::finish_with_copy).
+    pub fn copying(self) -> Self {
+        Self { copy: Some(StateSink::default()), ..self }
     }
 
     pub fn scalars<S: RecordState>(&mut self) -> Option<S> {
-        S::state_unflatten(self.prefix, self.source, self.device)
+        let scalars = S::state_unflatten(self.prefix, self.source, self.device)?;
+        self.copy.iter_mut().for_each(|copy| scalars.state_flatten(self.prefix, copy));
+        Some(scalars)
     }
 
     /// The tensor `name`, if there is one with the sides `dims`.
     pub fn tensor<const D: usize>(&mut self, name: &str, dims: [usize; D]) -> Option<Tensor<D>> {
         let data = self.source.take_tensor(self.prefix, name).filter(|data| data.shape().to_vec() == dims)?;
         self.count += 1;
+        self.copy.iter_mut().for_each(|copy| copy.push_tensor(self.prefix, name, data.clone()));
         // Naming the type keeps `f64` state from being rounded to the device's default.
         let dtype = data.dtype();
         dtype.is_float().then(|| Tensor::from_data(data, (self.device, dtype)))
@@ -64,4 +73,33 @@ impl<'a> Reader<'a> {
         let written = usize::try_from(self.source.take_scalar(self.prefix, COUNT)?).ok()?;
         (written == self.count).then_some(state)
     }
+
+    pub fn finish_with_copy<S>(mut self, state: S) -> Option<(S, StateSink)> {
+        let mut copy = self.copy.take()?;
+        copy.push_scalar(self.prefix, COUNT, self.count.into());
+        self.finish((state, copy))
+    }
 }
+
+/// Declares the stored twin of one of the rule's structs, so that a new or renamed field there cannot change a format unseen.
+macro_rules! stored_as {
+    ($rule:ident => $stored:ident { $($field:ident: $kind:ident),+ }) => {
+        #[derive(Clone, Copy, Debug, burn::optim::RecordState)]
+        pub struct $stored {
+            $($field: $kind),+
+        }
+
+        impl From<$rule> for $stored {
+            fn from($rule { $($field),+ }: $rule) -> Self {
+                Self { $($field: $field.into()),+ }
+            }
+        }
+
+        impl From<$stored> for $rule {
+            fn from($stored { $($field),+ }: $stored) -> Self {
+                Self { $($field: $field.into()),+ }
+            }
+        }
+    };
+}
+pub(super) use stored_as;

@@ -15,7 +15,7 @@ use crate::optim::tensorwise::rule::terms::{Evaluations, Figures};
 use crate::optim::tensorwise::rule::whitened::Whitened;
 
 /// The version of the checkpoint format that is written.
-pub const FORMAT: u64 = 2;
+pub const FORMAT: u64 = 3;
 
 /// Why saved state is of no use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -126,6 +126,11 @@ impl Pending {
         Some(Self { theta: theta?, gradient: gradient?, plan, opening: None, measured: None })
     }
 
+    /// For a step that an earlier release left half done: neither its probe nor its α was for today's field.
+    pub fn end_on_momentum(&mut self) {
+        (self.plan, self.gradient) = (Plan::Coast, self.gradient.zeros_like());
+    }
+
     pub fn evaluations(&self, change: Tensor<1>) -> Evaluations {
         Evaluations {
             theta: self.theta.clone(),
@@ -180,9 +185,6 @@ impl State {
     }
 
     pub fn move_to(&mut self, device: &Device) {
-        fn relocate<const D: usize>(tensor: &mut Tensor<D>, device: &Device) {
-            *tensor = tensor.clone().to_device(device);
-        }
         self.device = device.clone();
         let mut flat: Vec<&mut Tensor<1>> = self.good_steps.iter_mut().collect();
         if let Some(pending) = &mut self.pending {
@@ -199,16 +201,14 @@ impl State {
                     Metric::Diagonal(diagonal) => flat.extend(&mut diagonal.squares.sum),
                     Metric::Whitened(whitened) => {
                         let Whitened { left, right, group, .. } = &mut **whitened;
-                        for blocks in [&mut left.covariance, &mut left.root, &mut right.covariance, &mut right.root] {
-                            relocate(blocks, device);
-                        }
+                        [*left, *right] = [&*left, &*right].map(|factor| factor.to_device(device));
                         flat.extend(group);
                     }
                 }
             }
         }
         for tensor in flat {
-            relocate(tensor, device);
+            *tensor = tensor.clone().to_device(device);
         }
     }
 }

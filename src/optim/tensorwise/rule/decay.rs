@@ -1,0 +1,18 @@
+//! Decoupled weight decay that leaves the weights as large as AdamW's would be.
+
+use super::step_size::StepSize;
+use super::terms::Conditions;
+
+/// The most that a matrix's growth multiplies its decay. One that starts at 0 has grown without bound.
+const LARGEST_GROWTH: f64 = 16.0;
+
+/// The share of θ that an update with the step size `alpha` takes away.
+///
+/// AdamW's steps and its decay both follow `lr`, so a step that is longer than `lr` decays as much more. And at
+/// the same length, whitened steps make a matrix grow further than Adam's, so its decay rises with its mean square.
+/// Both tell the same excess, so the larger counts.
+pub fn share(at: &Conditions, alpha: f64, size: &StepSize, is_whitened: bool) -> f64 {
+    let length = if at.fixed_alpha.is_some() { 1.0 } else { (alpha / at.full_rate).max(1.0) };
+    let growth = if is_whitened { (size.size / size.trust.first_size.max(at.precision.tiny())).powi(2) } else { 1.0 };
+    (at.decay * length.max(growth.min(LARGEST_GROWTH))).min(1.0)
+}

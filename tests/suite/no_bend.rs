@@ -1,0 +1,154 @@
+//! Losses that have a slope and no bend, with no setting, against Adam with the same rate and evaluations.
+
+use burn::module::Param;
+use burn::prelude::*;
+use burn_vaflow::problems::Split;
+use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowConfig};
+
+use crate::common::{Pair, Subject, device, gradient, value, values, warnings_of};
+use crate::support::networks::Activation::Relu;
+use crate::support::no_bend::random::Random;
+use crate::support::no_bend::supervised::{fit, loss, norm};
+use crate::support::no_bend::trainer::{Method, Settings, Trainer};
+use crate::support::no_bend::{a2c, gan, ppo};
+use crate::support::set::{Data, Loss, Set};
+
+fn digits(loss: Loss) -> Data {
+    let split = Split::digits();
+    let [train, test] = [split.train.batch(&device()), split.test.batch(&device())].map(|batch| Set {
+        x: batch.features,
+        y: batch.classes.float().unsqueeze_dim(1),
+        loss,
+    });
+    Data { train, test }
+}
+
+/// From the upper half of a digit, the mean of its lower half.
+fn ink(loss: Loss) -> Data {
+    digits(loss)
+        .map(|Set { x, .. }| Set { y: x.clone().narrow(1, 32, 32).mean_dim(1), x: x.narrow(1, 0, 32), loss }.packed())
+}
+
+/// The mean test loss over the last tenth of each of `budgets`, within one run.
+fn losses<const N: usize>(method: Method, data: &Data, units: &[usize], size: usize, budgets: [f64; N]) -> [f64; N] {
+    let (mut trainer, random) = (Trainer::new(method, Settings::constant(400, 1e-3)), &mut Random::new(0, &device()));
+    let mut model = random.mlp(units, Relu);
+    budgets.map(|budget| {
+        let losses = (91..=100).map(|percent| {
+            model = fit(&mut trainer, model.clone(), &data.train, size, budget * f64::from(percent) / 100.0, random);
+            loss(&model, &data.test)
+        });
+        losses.sum::<f64>() / 10.0
+    })
+}
+
+fn is_safe(data: Data, units: &[usize], size: usize) {
+    let [short, long] = losses(Method::StepWith, &data, units, size, [1.0, 10.0]);
+    let [adam] = losses(Method::Adam, &data, units, size, [10.0]);
+    assert!(long <= short && long < 1.05 * adam, "{short}, then {long}; Adam has {adam}");
+}
+
+#[test]
+fn a_linear_hinge_loss_keeps_falling() {
+    is_safe(digits(Loss::Hinge), &[64, 10], 4);
+}
+
+#[test]
+fn so_does_a_quantile_loss() {
+    is_safe(ink(Loss::Quantile(0.9)), &[32, 1], 2);
+}
+
+#[test]
+fn so_does_a_networks_absolute_loss() {
+    is_safe(ink(Loss::Absolute), &[32, 12, 1], 2);
+}
+
+/// The mean of `train`'s figure over `seeds`, under `step_with` and under Adam.
+fn means(evaluations: usize, seeds: u64, train: fn(Trainer, &mut Random) -> f64) -> [f64; 2] {
+    [Method::StepWith, Method::Adam].map(|method| {
+        let trainer = || Trainer::new(method, Settings::constant(evaluations, 1e-3));
+        (0..seeds).map(|seed| train(trainer(), &mut Random::new(seed, &device()))).sum::<f64>() / seeds as f64
+    })
+}
+
+#[test]
+fn an_actor_critic_earns_adams_reward() {
+    let [ours, adam] = means(300, 3, a2c::train);
+    assert!(ours > 0.9 * adam, "{ours} against {adam}");
+}
+
+#[test]
+fn a_gaussian_policy_learns_by_ppo() {
+    let [ours, adam] = means(1000, 1, ppo::train);
+    assert!(ours < 1.1 * adam, "{ours} against {adam}");
+}
+
+#[test]
+fn a_gan_comes_as_close_to_its_data() {
+    let [ours, adam] = means(700, 2, gan::train);
+    assert!(ours < 1.1 * adam, "{ours} against {adam}");
+}
+
+#[test]
+fn an_adamw_recipe_leaves_weights_of_adamws_size() {
+    let train = digits(Loss::CrossEntropy).train.take(0..200);
+    let settings = Settings { weight_decay: 0.3, has_cosine_decay: true, ..Settings::constant(1000, 1e-3) };
+    let [step_with, swap, adamw] = [Method::StepWith, Method::Swap, Method::Adam].map(|method| {
+        let (mut trainer, random) = (Trainer::new(method, settings), &mut Random::new(0, &device()));
+        let start = random.mlp(&[64, 24, 10], Relu);
+        warnings_of(|| norm(&fit(&mut trainer, start, &train, 32, 1.0, random))).0
+    });
+    for norm in [step_with, swap] {
+        assert!((0.7..1.4).contains(&(norm / adamw)), "{step_with} and {swap} against {adamw}");
+    }
+}
+
+#[test]
+fn a_tiny_rate_does_not_strand_a_network_on_its_first_plateau() {
+    let (data, random) = (digits(Loss::CrossEntropy), &mut Random::new(0, &device()));
+    let mut trainer = Trainer::new(Method::StepWith, Settings::constant(300, 1e-6));
+    let start = random.mlp(&[64, 16, 16, 10], Relu);
+    let loss = loss(&fit(&mut trainer, start, &data.train, 16, 1.0, random), &data.test);
+    assert!(loss < 0.4, "{loss}");
+}
+
+#[test]
+fn no_number_of_steps_down_an_endless_slope_lengthens_them() {
+    for subject in [Subject::Closure, Subject::Plain] {
+        let (mut trainer, slope) = (subject.trainer(), |model: &Pair| model.a.val().sum());
+        let mut model = Pair::new();
+        let [early, late] = [60, 600].map(|steps| {
+            model = trainer.run(steps, model.clone(), slope);
+            trainer.tensorwise().reports()[0].alpha
+        });
+        let first_size = value(Pair::new().a.val().square().mean().sqrt());
+        assert!(early == late && late <= first_size, "{subject:?}: {early}, then {late}");
+        assert!(values(model.a.val())[0] < -100.0 * late);
+    }
+}
+
+#[test]
+fn reports_tell_a_measured_step_from_one_that_has_fallen_back() {
+    let sources = |optimizer: &burn::optim::ModuleOptimizer| {
+        optimizer.reports().iter().map(|report| (report.alpha_source, report.alpha)).collect::<Vec<_>>()
+    };
+    // Each batch has another straight loss in `a`, and a parabola in `b`.
+    let (mut optimizer, random) = (VaFlowConfig::new().init(), &mut Random::new(0, &device()));
+    let mut model = [0.05, 1.0].map(|size| Param::from_tensor(random.normals([50, 1]) * size));
+    let mut batch = || {
+        let noise = random.normals([50, 1]) * 0.1;
+        move |[a, b]: &[Param<Tensor<2>>; 2]| (a.val() * noise.clone() + (b.val() - noise.clone()).square()).sum()
+    };
+    for _ in 0..60 {
+        let loss = batch();
+        model = optimizer.step_with(1e-3, model, |model| gradient(&model, loss(&model))).0;
+    }
+    let found = sources(&optimizer);
+    assert!(matches!(found[..], [(AlphaSource::SafeStep, 1e-3), (AlphaSource::Measured, 2e-3..)]), "{found:?}");
+
+    let mut optimizer = VaFlowConfig::new().init();
+    warnings_of(|| {
+        (0..10).fold(model, |model, _| optimizer.step(2e-3, model.clone(), gradient(&model, batch()(&model)).1))
+    });
+    assert_eq!(sources(&optimizer), [(AlphaSource::Rate, 2e-3); 2]);
+}
