@@ -43,6 +43,7 @@
 //! | `table` | yes | a reader for tables as people save them |
 //! | `train` | no | support for Burn's `Learner` |
 //! | `ik` | no | inverse kinematics |
+//! | `pretrained` | no | nothing to the library: it builds the example `finetune` and its benchmark |
 //! | `flex`, `wgpu` | no | run this crate's own examples, tests and benchmarks on that backend of Burn's |
 
 #[cfg(feature = "compare")]
