@@ -108,7 +108,7 @@ pub struct VaFlowWConfig {
     /// The settings of the step itself.
     #[config(default = "VaFlowConfig::new()")]
     pub base: VaFlowConfig,
-    /// At least 0. It is AdamW's setting, and leaves the weights about as large: each update first multiplies them
+    /// At least 0. It is AdamW's setting: each update first multiplies the weights
     /// by 1 − `lr`·`weight_decay`, or by less where the step is longer than `lr` or a whitened matrix has grown.
     #[config(default = 1e-4)]
     pub weight_decay: f32,

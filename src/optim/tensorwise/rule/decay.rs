@@ -1,4 +1,4 @@
-//! Decoupled weight decay that leaves the weights as large as AdamW's would be.
+//! Decoupled weight decay that keeps pace with the steps.
 
 use super::step_size::StepSize;
 use super::terms::Conditions;
