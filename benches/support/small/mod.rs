@@ -12,7 +12,7 @@ use crate::support::networks::{Factorisation, Mlp};
 use crate::support::problem::Problem;
 use crate::support::set::Data;
 
-/// Every problem. The default was not tuned on those whose name starts with `unseen`.
+/// Every problem.
 pub fn all(device: &Device) -> Vec<Problem> {
     let mlp = |units: &'static [usize], activation| move |device: &Device| Mlp::new(units, activation, device);
     let digits = || Data::digits(1.0, device);
