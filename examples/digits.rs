@@ -3,6 +3,8 @@
 #[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
+#[path = "support/columns.rs"]
+mod columns;
 #[path = "support/device.rs"]
 mod device;
 
@@ -14,8 +16,9 @@ use burn::data::dataset::Dataset;
 use burn::prelude::*;
 use burn_vaflow::compare::{Race, TestScore};
 use burn_vaflow::problems::{Classifier, SampleBatch, Split};
-use burn_vaflow::table::{Header, Table, TableError};
+use burn_vaflow::table::{Table, TableError};
 use clap::Parser;
+use columns::find;
 
 /// Races VA-Flow against Adam at equal gradient evaluations, and writes the loss curves.
 #[derive(Parser)]
@@ -105,12 +108,7 @@ fn run(flags: &Flags) -> cli::Outcome {
 }
 
 fn read_table(file: &Path, flags: &Flags) -> Result<Split, TableError> {
-    let header = match flags.header {
-        None => Header::Detect,
-        Some(true) => Header::Present,
-        Some(false) => Header::Absent,
-    };
-    let table = Table::read(file, header)?;
+    let table = Table::read(file, columns::header(flags.header))?;
     let label = flags.label.as_ref().map_or(Ok(table.columns() - 1), |label| find(&table, label))?;
     let name = table.name(label).map_or(String::new(), |name| format!(" ({name:?})"));
     say!("{table}, label at index {label}{name}");
@@ -120,10 +118,6 @@ fn read_table(file: &Path, flags: &Flags) -> Result<Split, TableError> {
         say!("  (--keep brings such a column back)");
     }
     Ok(split)
-}
-
-fn find(table: &Table, name_or_index: &str) -> Result<usize, TableError> {
-    table.column(name_or_index).or_else(|error| name_or_index.parse().map_err(|_| error))
 }
 
 /// Each of `lists` is one name, which may hold a comma, or several with commas between.

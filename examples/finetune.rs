@@ -3,6 +3,8 @@
 #[macro_use]
 #[path = "support/cli.rs"]
 mod cli;
+#[path = "support/columns.rs"]
+mod columns;
 #[path = "support/device.rs"]
 mod device;
 #[path = "support/pretrained/mod.rs"]

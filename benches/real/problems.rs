@@ -111,7 +111,7 @@ pub fn all() -> Vec<Recipe> {
             Problem::new(budget, data, |device| Transformer::new(24, 384, 6, device))
         })
         .large(),
-        // These three were set aside before the rule was tuned, and first run when it was fixed.
+        // These three are set aside: the rule must not be tuned on them.
         Recipe::new("held-out-mixer", 800, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Mixer::new)

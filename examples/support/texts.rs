@@ -5,9 +5,10 @@ use std::error::Error;
 use std::fmt;
 use std::path::Path;
 
-use burn_vaflow::table::{Header, Table, TableError};
+use burn_vaflow::table::{Table, TableError};
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
+use crate::columns::{find, header};
 use crate::pretrained::glosses;
 
 /// A fifth of the distinct texts is held out, but no more than this.
@@ -38,9 +39,7 @@ impl Texts {
         label: Option<&str>,
     ) -> Result<Self, Box<dyn Error>> {
         let hint = |error: TableError| format!("{error} (--text, --label and --header change how the file is read)");
-        let header =
-            has_header.map_or(Header::Detect, |has_header| if has_header { Header::Present } else { Header::Absent });
-        let table = Table::read(file, header).map_err(hint)?;
+        let table = Table::read(file, header(has_header)).map_err(hint)?;
         let [text, label] = columns(&table, text, label).map_err(hint)?;
         if text == label {
             return Err(format!(
@@ -83,7 +82,7 @@ impl Texts {
 
 /// The columns of the texts and of the labels.
 fn columns(table: &Table, text: Option<&str>, label: Option<&str>) -> Result<[usize; 2], TableError> {
-    let find = |name: &str| table.column(name).or_else(|error| name.parse().map_err(|_| error));
+    let find = |name: &str| find(table, name);
     let (text, label) = (text.map(find).transpose()?, label.map(find).transpose()?);
     let all_but = |taken: Option<usize>| (0..table.columns()).filter(move |&column| Some(column) != taken);
     let words = |&column: &usize| -> usize {

@@ -140,6 +140,11 @@ impl VaFlowWConfig {
         self
     }
 
+    /// The α of which `lr` is the share, if `largest_lr` is the largest rate so far.
+    pub(super) fn whole_rate(&self, lr: LearningRate, largest_lr: LearningRate) -> LearningRate {
+        self.full_rate.unwrap_or(largest_lr).max(lr)
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingError> {
         self.base.check()?;
         Range::AtLeast(0.0).check("weight_decay", self.weight_decay.into())?;

@@ -113,7 +113,7 @@ impl VaFlow {
         if let Some(State { rule: Rule::Default(step), counts, .. }) =
             state.as_mut().filter(|_| is_earlier).map(Arc::make_mut)
         {
-            step.size.take_over_schedule(rate::share(lr, self.config.full_rate.unwrap_or(counts.largest_lr).max(lr)));
+            step.size.take_over_schedule(rate::share(lr, self.config.whole_rate(lr, counts.largest_lr)));
         }
         state.unwrap_or_else(|| Arc::new(State::new(self.config.base.field, dims, theta)))
     }

@@ -53,8 +53,7 @@ impl<'a> TensorStep<'a> {
         if counts.first_lr == 0.0 {
             counts.first_lr = lr;
         }
-        // The α of which `lr` is the share.
-        let whole = config.full_rate.map_or(largest_lr, |full_rate| full_rate.max(lr));
+        let whole = config.whole_rate(lr, largest_lr);
         // A probe that is under way was sized by the rate before.
         let is_under_way = state.pending.is_some() && largest_before > 0.0;
         let at = Conditions {

@@ -44,15 +44,15 @@ impl DefaultStep {
 
     /// u ← βu + (1 − β)v, and θ + α(β²u + (1 − β²)v): Nesterov's step, looking two steps ahead.
     fn descend(&mut self, at: &Conditions, theta: Tensor<1>, Direction { v, is_good }: Direction) -> Tensor<1> {
-        let (beta, alpha) = (at.config.momentum, at.share * self.alpha(at));
+        let (beta, alpha) = (at.config.momentum, self.alpha(at));
         let momentum = self.momentum.take().map_or_else(|| -v.clone(), |momentum| momentum * beta - v.clone());
         self.momentum = Some(momentum.clone());
         // In this order no pass over the tensor needs a copy of it.
         let (ahead, length) = match beta * beta * (1.0 - beta) {
-            weight if weight < 1e-9 => (v, alpha),
-            weight => (v * ((1.0 - beta * beta) / weight) - momentum, alpha * weight),
+            weight if weight < 1e-9 => (v, at.share * alpha),
+            weight => (v * ((1.0 - beta * beta) / weight) - momentum, at.share * alpha * weight),
         };
-        let decay = decay::share(at, self.alpha(at), &self.size, self.preconditioner.is_whitened());
+        let decay = decay::share(at, alpha, &self.size, self.preconditioner.is_whitened());
         let theta = if decay > 0.0 { scale(theta, is_good.clone() * -decay + 1.0) } else { theta };
         theta + scale(ahead, is_good * length)
     }
