@@ -129,7 +129,7 @@ fn find_all(table: &Table, lists: &[String]) -> Result<Vec<usize>, TableError> {
 fn with_hint(error: TableError) -> String {
     match error.line().or(error.column()) {
         Some(_) => format!("{error} (--label, --drop and --header change how the file is read)"),
-        None if error.to_string().contains("no feature left") => format!("{error} (--keep brings a column back)"),
+        None if error.has_no_feature_left() => format!("{error} (--keep brings a column back)"),
         None => error.to_string(),
     }
 }

@@ -1,7 +1,5 @@
 //! Noticing a column that only counts or identifies rows. In a sorted table it gives the class away.
 
-use std::collections::HashSet;
-
 use crate::table::Content;
 
 /// With fewer rows, a measurement may well have no value twice.
@@ -30,15 +28,20 @@ impl Identifier {
         if values.len() < 5 || values.iter().any(|value| value.fract() != 0.0) {
             return None;
         }
-        let (rows, different) =
-            (values.len(), values.iter().map(|value| value.to_bits()).collect::<HashSet<_>>().len());
-        let (least, most) = values.iter().fold((f64::MAX, f64::MIN), |(least, most), &x| (least.min(x), most.max(x)));
+        // A measurement is in order too if the table is sorted by it, so order alone says nothing.
+        let mut sorted = values.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        sorted.dedup();
+        let (rows, different, least, most) = (values.len(), sorted.len(), sorted[0], sorted[sorted.len() - 1]);
         let is_ordered = values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b);
         // Shuffling takes the order from a row number, and filtering leaves gaps in it.
+        let stride = sorted.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
         let has_no_gaps = different == rows && most - least + 1.0 == rows as f64;
-        let has_few_gaps = different == rows && most - least < 2.0 * rows as f64;
+        let is_on_grid = sorted.iter().all(|value| (value - least) % stride == 0.0);
+        let has_few_gaps = different == rows && is_on_grid && most - least < 2.0 * stride * rows as f64;
         let is_enough = rows >= ENOUGH_ROWS;
-        if (is_ordered && has_no_gaps) || (is_enough && (is_ordered || has_few_gaps)) {
+        let is_named_so = name.is_some_and(|name| names_a_key(name) || ["n", "i"].contains(&name));
+        if (is_ordered && has_no_gaps) || (is_enough && (has_few_gaps || (is_ordered && is_named_so))) {
             return Some(Self::Counter);
         }
         let is_key = match name {

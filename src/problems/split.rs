@@ -99,7 +99,8 @@ impl Split {
         if table.rows() < TEST_EVERY {
             Err(table.error(format!("has {} rows, but needs at least {TEST_EVERY}", table.rows())))
         } else if inputs.is_empty() {
-            Err(table.error(format!("has no feature left: {}", preparation.to_string().trim_end().replace('\n', "; "))))
+            let cause = format!("has no feature left: {}", preparation.to_string().trim_end().replace('\n', "; "));
+            Err(table.error(cause).for_lack_of_features())
         } else if !is_test.contains(&true) {
             Err(table.error("has too few rows of each class to hold any out for the test".to_owned()))
         } else {

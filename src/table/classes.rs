@@ -54,6 +54,15 @@ impl Label {
         parse_either(cell).map_or_else(word, |value| Self::Number((value + 0.0).to_bits()))
     }
 
+    /// The same without its case.
+    #[cfg(feature = "problems")]
+    pub(super) fn folded(self) -> Self {
+        match self {
+            Self::Word(word) => Self::Word(word.to_lowercase()),
+            number => number,
+        }
+    }
+
     /// What is left of a word without its case and its full stop. Single letters keep both, as
     /// `a` and `A` may well be two classes.
     fn stem(&self) -> Option<String> {

@@ -26,9 +26,11 @@ impl Table {
             cells.iter().enumerate().filter(|(_, cell)| !is_missing(cell)).unzip();
         if self.declared.get(column).map_or_else(|| is_text(&present), |&declared| declared == Declared::Text) {
             let mut index = HashMap::new();
+            // ARFF declares its categories, so there two spellings are meant to be two.
+            let label = |cell: &str| if self.declared.is_empty() { Label::of(cell).folded() } else { Label::of(cell) };
             let category = |cell: &&str| {
                 let next = index.len();
-                (!is_missing(cell)).then(|| *index.entry(Label::of(cell)).or_insert(next))
+                (!is_missing(cell)).then(|| *index.entry(label(cell)).or_insert(next))
             };
             return Ok(Content::Categories(cells.iter().map(category).collect()));
         }

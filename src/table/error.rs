@@ -7,6 +7,7 @@ use std::fmt;
 pub struct TableError {
     file: String,
     fault: Fault,
+    has_no_feature_left: bool,
 }
 
 impl TableError {
@@ -18,6 +19,16 @@ impl TableError {
     /// The column at fault, counted from 1 as in a spreadsheet, if there is one.
     pub fn column(&self) -> Option<usize> {
         self.fault.column
+    }
+
+    /// Whether the table was refused because all its columns but the label were left out.
+    pub fn has_no_feature_left(&self) -> bool {
+        self.has_no_feature_left
+    }
+
+    #[cfg(feature = "problems")]
+    pub(crate) fn for_lack_of_features(self) -> Self {
+        Self { has_no_feature_left: true, ..self }
     }
 }
 
@@ -63,7 +74,7 @@ impl Fault {
     }
 
     pub(super) fn in_file(self, file: &str) -> TableError {
-        TableError { file: file.to_owned(), fault: self }
+        TableError { file: file.to_owned(), fault: self, has_no_feature_left: false }
     }
 }
 

@@ -28,6 +28,7 @@ pub(super) struct Layout {
     pub guessed_headerless: bool,
     header_line: Option<usize>,
     title_rows: usize,
+    repeated_headers: usize,
 }
 
 impl Layout {
@@ -39,6 +40,7 @@ impl Layout {
             guessed_headerless: false,
             header_line: None,
             title_rows: 0,
+            repeated_headers: 0,
         }
     }
 
@@ -74,6 +76,10 @@ impl Layout {
             stated => stated == Header::Present,
         };
         let header = has_header.then(|| rows.remove(0));
+        // Exports that were joined have a header each. A numbered one may equal a row of data.
+        let is_repeat =
+            |row: &mut Record| header.as_ref().is_some_and(|header| row.repeats(header) && !row.cells().all(is_number));
+        let repeated_headers = rows.extract_if(.., is_repeat).count();
         if rows.is_empty() {
             return Err(Fault::new("has a header but no rows"));
         }
@@ -89,6 +95,7 @@ impl Layout {
             guessed_headerless: !has_header && expected == Header::Detect,
             header_line: header.map(|header| header.line),
             title_rows,
+            repeated_headers,
         })
     }
 }
@@ -127,7 +134,10 @@ fn starts_with_header(rows: &[Record], width: usize) -> Result<bool, Fault> {
     let words = above_numbers.iter().filter(|cell| !is_number(cell) && !is_missing(cell)).count();
     if numbers.is_empty() || words > numbers.len() {
         // In a table of categories, a first row of data has the words of the rows below.
-        let recurs = |field: &usize| rows[1..].iter().any(|row| row.cell(*field) == first.cell(*field));
+        // A few whole copies of it are the headers of joined exports, and say nothing.
+        let are_copies_few = 4 * rows[1..].iter().filter(|row| row.repeats(first)).count() < rows.len();
+        let others = || rows[1..].iter().filter(|row| !(are_copies_few && row.repeats(first)));
+        let recurs = |field: &usize| others().any(|row| row.cell(*field) == first.cell(*field));
         return Ok(words > 0 || 2 * (0..width).filter(recurs).count() <= width);
     }
 
@@ -153,6 +163,9 @@ impl fmt::Display for Layout {
         }
         if self.title_rows > 0 {
             write!(f, ", {} title line(s) skipped", self.title_rows)?;
+        }
+        if self.repeated_headers > 0 {
+            write!(f, ", {} repeat(s) of the header skipped", self.repeated_headers)?;
         }
         if self.columns.start > 0 {
             write!(f, ", index column skipped")?;

@@ -22,7 +22,9 @@ mod file;
 mod layout;
 mod number;
 mod parsed;
+mod quotes;
 mod records;
+mod unit;
 
 pub use classes::Classes;
 pub use error::TableError;

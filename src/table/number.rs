@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::error::quote;
+use super::unit::Amount;
 
 /// The decimal mark. The other of the two may group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,8 +17,12 @@ pub(super) struct NumberFault {
     pub cause: String,
 }
 
-/// The finite value of `cell`, if it has one under `mark`.
+/// The finite value that `cell` shows, whatever its unit, if it has one under `mark`.
 fn parse(cell: &str, mark: Mark) -> Option<f64> {
+    parse_plain(&Amount::of(cell).digits, mark)
+}
+
+fn parse_plain(cell: &str, mark: Mark) -> Option<f64> {
     let (decimal, grouping) = match mark {
         Mark::Point => ('.', ','),
         Mark::Comma => (',', '.'),
@@ -39,13 +44,13 @@ fn parse(cell: &str, mark: Mark) -> Option<f64> {
     cell.parse().ok().filter(|value: &f64| value.is_finite())
 }
 
-/// The value of `cell` under whichever mark fits it, a point first.
+/// The value of a `cell` without a unit, under whichever mark fits it, a point first.
 pub(super) fn parse_either(cell: &str) -> Option<f64> {
-    parse(cell, Mark::Point).or_else(|| parse(cell, Mark::Comma))
+    parse_plain(cell, Mark::Point).or_else(|| parse_plain(cell, Mark::Comma))
 }
 
 pub(super) fn is_number(cell: &str) -> bool {
-    parse_either(cell).is_some()
+    parse_either(&Amount::of(cell).digits).is_some()
 }
 
 /// Whether `cell` is one of the usual ways to write "no value".
@@ -77,7 +82,11 @@ pub(super) fn file_mark(cells: Vec<&str>, separator: u8) -> Option<Mark> {
 }
 
 pub(super) fn parse_column(cells: &[&str], file_mark: Option<Mark>, separator: u8) -> Result<Vec<f64>, NumberFault> {
-    let mark = cells.iter().find_map(|cell| mark_shown(cell)).or(file_mark);
+    check_units(cells)?;
+    // A price with three digits after its comma is in thousands.
+    let is_grouped_money = |cell: &&str| cell.contains(',') && Amount::of(cell).is_money();
+    let shown = cells.iter().find_map(|cell| mark_shown(cell));
+    let mark = shown.or_else(|| cells.iter().any(is_grouped_money).then_some(Mark::Point)).or(file_mark);
     let value = |cell: &str| {
         let value = parse(cell, mark.unwrap_or(Mark::Point)).ok_or_else(|| why_not_a_number(cell))?;
         // A point groups thousands only in files that are separated by semicolons.
@@ -91,6 +100,24 @@ pub(super) fn parse_column(cells: &[&str], file_mark: Option<Mark>, separator: u
         }
     };
     cells.iter().enumerate().map(|(row, cell)| value(cell).map_err(|cause| NumberFault { row, cause })).collect()
+}
+
+/// Two units in a column cannot be compared, and a bare 0.5 among percentages may be a share or a percentage.
+fn check_units(cells: &[&str]) -> Result<(), NumberFault> {
+    let amounts = || cells.iter().map(|cell| Amount::of(cell)).enumerate().filter(|&(row, _)| is_number(cells[row]));
+    if cells.iter().all(|cell| Amount::of(cell).unit.is_none()) {
+        return Ok(());
+    }
+    let Some((first, usual)) = amounts().find(|(_, amount)| amount.unit.is_some()) else { return Ok(()) };
+    let fits = |amount: &Amount| match amount.unit {
+        Some(_) => amount.unit == usual.unit,
+        None => usual.is_money() || parse_either(&amount.digits) == Some(0.0),
+    };
+    amounts().find(|(_, amount)| !fits(amount)).map_or(Ok(()), |(row, _)| {
+        let cause =
+            format!("{} has another unit than {}; give the column one unit", quote(cells[row]), quote(cells[first]));
+        Err(NumberFault { row, cause })
+    })
 }
 
 fn why_not_a_number(cell: &str) -> String {

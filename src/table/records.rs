@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use csv::{ReaderBuilder, StringRecord};
 
 use super::error::Fault;
-use super::number;
+use super::{number, quotes};
 
 pub(super) const MAX_COLUMNS: usize = 20_000;
 
@@ -32,13 +32,27 @@ impl Record {
 
     /// The trimmed cell, which is empty beyond the end of the row.
     pub(super) fn cell(&self, field: usize) -> &str {
-        let cell = self.fields.get(field).unwrap_or("").trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
+        let cell = self
+            .fields
+            .get(field)
+            .unwrap_or("")
+            .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
         // After a leading space, CSV counts quotes as part of the cell.
         cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, str::trim)
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
         (0..self.width()).map(|field| self.cell(field))
+    }
+
+    /// The cells with their padding.
+    pub(super) fn fields(&self) -> Vec<&str> {
+        self.fields.iter().collect()
+    }
+
+    /// Whether the cells are those of `other`, whatever their case.
+    pub(super) fn repeats(&self, other: &Self) -> bool {
+        (0..self.width().max(other.width())).all(|field| self.cell(field).eq_ignore_ascii_case(other.cell(field)))
     }
 
     pub(super) fn shift_right(&mut self) {
@@ -72,6 +86,7 @@ pub(super) fn split(text: &str) -> Result<(u8, Vec<Record>), Fault> {
         }
         rows.push(record);
     }
+    quotes::unquote(&mut rows, separator);
     Ok((separator, rows))
 }
 
@@ -86,7 +101,8 @@ fn declared_separator(text: &str) -> Option<u8> {
 /// How much `separator` makes the text look like a table of numbers. It is 0 for one column.
 fn fit(text: &str, separator: u8) -> f64 {
     let head = &text[..text.floor_char_boundary(4 << 20)];
-    let sample: Vec<Record> = records(head, separator).take(SAMPLE).collect();
+    let mut sample: Vec<Record> = records(head, separator).take(SAMPLE).collect();
+    quotes::unquote(&mut sample, separator);
     let width = usual_width(&sample);
     if width < 2 {
         return 0.0;

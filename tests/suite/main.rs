@@ -30,6 +30,7 @@ mod split;
 #[cfg(feature = "train")]
 mod strategies;
 mod table;
+mod twins;
 
 /// Runs the test `name` alone in a new process, with `VAFLOW_CHILD` set to `argument`, and gives its standard error.
 fn in_new_process(name: &str, argument: &std::ffi::OsStr) -> String {

@@ -1,0 +1,42 @@
+//! Fields in single quotes, which the CSV reader has split as if they had none.
+
+use super::records::{Record, usual_width};
+
+/// Takes the quotes off, and joins again what was split inside them.
+///
+/// An apostrophe may also just begin one cell and end a later one, so a row is joined only if that gives it the usual width.
+pub(super) fn unquote(rows: &mut [Record], separator: u8) {
+    let has_quote = |row: &Record| row.cells().any(|cell| cell.starts_with('\''));
+    if !rows.iter().any(has_quote) {
+        return;
+    }
+    let joined: Vec<Record> = rows.iter().map(|row| Record::new(row.line, join(row, separator))).collect();
+    let width = usual_width(&joined);
+    for (row, joined) in rows.iter_mut().zip(joined) {
+        if joined.width() == width || joined.width() == row.width() {
+            *row = joined;
+        }
+    }
+}
+
+fn join(row: &Record, separator: u8) -> Vec<String> {
+    let (fields, separator) = (row.fields(), char::from(separator).to_string());
+    let (mut cells, mut first) = (Vec::new(), 0);
+    while first < fields.len() {
+        let opens = fields[first].trim_start().starts_with('\'');
+        let ends = (first..fields.len()).take_while(|_| opens).filter(|&last| fields[last].trim_end().ends_with('\''));
+        // The opening quote may be the first of these, and an apostrophe the second.
+        let quoted = ends.take(3).find_map(|last| Some((inside(fields[first..=last].join(&separator).trim())?, last)));
+        let (cell, last) = quoted.unwrap_or_else(|| (fields[first].to_owned(), first));
+        cells.push(cell);
+        first = last + 1;
+    }
+    cells
+}
+
+/// What lies between the quotes, unless `text` is prose with several quotations.
+fn inside(text: &str) -> Option<String> {
+    let inner = text.strip_prefix('\'')?.strip_suffix('\'')?;
+    let is_prose = inner.replace("''", "").replace("\\'", "").contains(" '");
+    (!is_prose).then(|| inner.replace("''", "'").replace("\\'", "'"))
+}
