@@ -2,6 +2,7 @@
 
 #[path = "../support/flags.rs"]
 mod flags;
+mod paths;
 mod peers;
 
 use std::error::Error;
@@ -65,6 +66,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
         }
         println!();
+        paths::print(&robot.chain, count / 100)?;
     }
     Ok(())
 }

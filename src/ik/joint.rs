@@ -100,6 +100,18 @@ impl Joint {
         }
     }
 
+    /// Two joints that lead back from this one's frame to the frame before it, at the same value.
+    pub(super) fn inverted(self) -> [Self; 2] {
+        let offset = Self::fixed(self.name.clone(), self.origin.inverse());
+        [Self { origin: Isometry3::identity(), axis: -self.axis, ..self }, offset]
+    }
+
+    /// Where `value` lies between the limits, from −1 to 1, and half their distance. `None` without limits, or if they lock the joint.
+    pub(super) fn place(&self, value: f64) -> Option<(f64, f64)> {
+        let half = 0.5 * (self.upper - self.lower);
+        half.is_normal().then(|| ((value - self.lower) / half - 1.0, half))
+    }
+
     pub(super) fn clamp(&self, value: f64) -> f64 {
         value.clamp(self.lower, self.upper)
     }

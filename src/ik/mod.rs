@@ -18,7 +18,9 @@ mod chain;
 mod columns;
 mod error;
 mod field;
+mod follow;
 mod joint;
+mod predictor;
 mod rest;
 mod saddle;
 mod scale;
@@ -28,6 +30,7 @@ mod target;
 mod target_file;
 mod task;
 mod urdf;
+mod waypoint;
 
 /// The linear algebra crate whose types this module uses.
 pub use nalgebra;
@@ -39,3 +42,4 @@ pub use solution::{Outcome, Residual, Solution};
 pub use solver::{Method, Solver};
 pub use target::Target;
 pub use target_file::TargetFile;
+pub use waypoint::{Cause, Obstacle, Waypoint};

@@ -11,6 +11,8 @@ pub enum Outcome {
     OutOfReach,
     /// The time ran out first, or the iterations did while the tip was still on its way.
     BudgetSpent,
+    /// Only on a path: the tip is on the target, but a joint has jumped to get there. Do not play this move on a robot.
+    Jumped,
 }
 
 /// How far the tip is from the target.

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rand::{SeedableRng, rngs::StdRng};
 
 use super::attempt::{Patience, Search};
 use super::task::Task;
@@ -34,9 +34,10 @@ pub struct Solver {
     rho: f64,
     max_move: Option<f64>,
     time_limit: Option<Duration>,
-    restarts: usize,
-    seed: u64,
-    rest_pose: Option<Vec<f64>>,
+    pub(super) max_jump: f64,
+    pub(super) restarts: usize,
+    pub(super) seed: u64,
+    pub(super) rest_pose: Option<Vec<f64>>,
 }
 
 impl Default for Solver {
@@ -56,6 +57,7 @@ impl Solver {
             rho: 0.25,
             max_move: None,
             time_limit: None,
+            max_jump: 0.2,
             restarts: 0,
             seed: 0,
             rest_pose: None,
@@ -88,6 +90,12 @@ impl Solver {
         Self { max_move: Some(max_move), ..self }
     }
 
+    /// Sets the largest move of a joint between two targets of a [path](Self::follow) that is no jump, above 0. It is
+    /// 0.2 by default, in radians, or for a slide as a share of the chain's length.
+    pub fn with_max_jump(self, max_jump: f64) -> Self {
+        Self { max_jump, ..self }
+    }
+
     /// Ends the search after `time_limit`. The result then depends on the machine's speed.
     pub fn with_time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit: Some(time_limit), ..self }
@@ -111,15 +119,7 @@ impl Solver {
     /// the joint limits. A target that is not reached is no error: see [`Solution::outcome`].
     pub fn solve(&self, chain: &Chain, start: &[f64], target: &Target) -> Result<Solution, IkError> {
         self.check(chain, start)?;
-        let task = Task::new(chain, start, target);
-        let max_move = self.max_move.unwrap_or(task.scale.travel / 4.0);
-        let mut search = Search {
-            solver: self,
-            task,
-            flow: FlowConfig::new().with_rho(self.rho).init(max_move)?,
-            max_move,
-            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-        };
+        let mut search = self.search(chain, start, target)?;
         let mut solution = match self.restarts {
             0 => search.attempt(start.to_vec(), Patience::Long),
             _ => self.restart(&mut search, start),
@@ -133,6 +133,23 @@ impl Solver {
         Ok(solution)
     }
 
+    pub(super) fn search<'a>(
+        &'a self,
+        chain: &'a Chain,
+        start: &[f64],
+        target: &'a Target,
+    ) -> Result<Search<'a>, IkError> {
+        let task = Task::new(chain, start, target);
+        let max_move = self.max_move.unwrap_or(task.scale.travel / 4.0);
+        Ok(Search {
+            solver: self,
+            task,
+            flow: FlowConfig::new().with_rho(self.rho).init(max_move)?,
+            max_move,
+            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+        })
+    }
+
     fn restart(&self, search: &mut Search, start: &[f64]) -> Solution {
         let mut best = search.attempt(start.to_vec(), Patience::Short);
         let mut random = StdRng::seed_from_u64(self.seed);
@@ -140,9 +157,7 @@ impl Solver {
             if best.outcome == Outcome::Solved || search.is_out_of_time() {
                 break;
             }
-            let joints = search.task.chain.joints().iter().zip(start);
-            let start =
-                joints.map(|(joint, &value)| joint.at_share(random.random(), value, search.task.scale.span)).collect();
+            let start = search.task.random_posture(start, &mut random);
             let found = Solution { attempt, ..search.attempt(start, Patience::Short) };
             if found.outcome == Outcome::Solved
                 || search.task.distance(found.residual) < search.task.distance(best.residual)
@@ -175,10 +190,11 @@ impl Solver {
         }
     }
 
-    fn check(&self, chain: &Chain, start: &[f64]) -> Result<(), IkError> {
+    pub(super) fn check(&self, chain: &Chain, start: &[f64]) -> Result<(), IkError> {
         Range::Positive.check("position tolerance", self.position_tolerance)?;
         Range::Positive.check("angle tolerance", self.angle_tolerance)?;
         Range::Positive.check_some("max_move", self.max_move)?;
+        Range::Positive.check("max_jump", self.max_jump)?;
         if let Method::DampedLeastSquares { damping } = self.method {
             Range::Positive.check("damping", damping)?;
         }

@@ -1,9 +1,11 @@
 //! A chain and a target as one error vector with its Jacobian.
 
 use nalgebra::{Isometry3, Matrix6, Matrix6xX, Vector3, Vector6};
+use rand::{RngExt, rngs::StdRng};
 
+use super::joint::Motion;
 use super::scale::Scale;
-use super::{Chain, Residual, Target};
+use super::{Chain, Joint, Residual, Target};
 
 /// A radian counts as this share of the chain's size, to put angles and lengths in one vector.
 const RADIAN: f64 = 0.25;
@@ -38,6 +40,18 @@ impl<'a> Task<'a> {
             error: Vector6::zeros(),
             pinned: vec![false; joints],
         }
+    }
+
+    /// Joint values within the ranges that are worth searching from `start`.
+    pub(super) fn random_posture(&self, start: &[f64], random: &mut StdRng) -> Vec<f64> {
+        let joints = self.chain.joints().iter().zip(start);
+        joints.map(|(joint, &value)| joint.at_share(random.random(), value, self.scale.span)).collect()
+    }
+
+    /// What counts as a radian of each joint: the chain's length for a slide.
+    pub(super) fn units(&self) -> Vec<f64> {
+        let unit = |joint: &Joint| if joint.motion == Motion::Slide { self.scale.travel } else { 1.0 };
+        self.chain.joints().iter().map(unit).collect()
     }
 
     /// The translation and the rotation vector that take `tip` to the target.

@@ -15,8 +15,8 @@ pub(super) struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// `moves_below` says whether a joint between this one and the tip moves.
-    pub(super) fn joint(&mut self, edge: Edge, moves_below: bool) -> Result<Joint, IkError> {
+    /// `next_base` is the link on the tip's side of this joint, if a chain from there would still move.
+    pub(super) fn joint(&mut self, edge: Edge, next_base: Option<&str>) -> Result<Joint, IkError> {
         let Edge { name, element, .. } = edge;
         let refuse = |cause: String| Err(IkError::Joint { name: name.to_owned(), cause });
         let origin = self.in_file(element.child("origin").map_or(Ok(Isometry3::identity()), origin))?;
@@ -30,9 +30,8 @@ impl Reader<'_> {
             "continuous" => return Ok(Joint::revolute(name, origin, axis()?)),
             "revolute" => (Joint::revolute(name, origin, axis()?), ", or make it continuous"),
             "prismatic" => (Joint::prismatic(name, origin, axis()?), ""),
-            "floating" | "planar" | "spherical" if moves_below => {
-                let child = edge.child;
-                return refuse(format!("is {kind}, which is not supported; choose {child:?} as the base link"));
+            "floating" | "planar" | "spherical" if let Some(link) = next_base => {
+                return refuse(format!("is {kind}, which is not supported; choose {link:?} as the base link"));
             }
             "floating" | "planar" | "spherical" => {
                 return refuse(format!(
@@ -73,7 +72,7 @@ impl Reader<'_> {
             };
             let name = self.in_file(mimic.required("joint"))?;
             let leader = self.tree.by_name.get(name).copied();
-            let joint = leader.map(|leader| self.joint(leader, false)).transpose()?;
+            let joint = leader.map(|leader| self.joint(leader, None)).transpose()?;
             let Some((leader, joint)) = leader.zip(joint).filter(|(_, joint)| joint.motion != Motion::None) else {
                 let follower = follower.name;
                 self.notes.push(format!(

@@ -11,20 +11,21 @@ use super::joint::Motion;
 use super::{Chain, IkError};
 use crate::table;
 use joints::Reader;
-use tree::Tree;
+use tree::{Tree, Way};
 
 impl Chain {
     /// The largest URDF file that is read: 16 MiB.
     pub const MAX_URDF_BYTES: usize = 16 << 20;
 
-    /// The chain from `base`, or from the robot's root link, to the link `tip`. Only links and joints
+    /// The chain from `base`, or from the robot's root link, to the link `tip`. Any two links make a chain: a joint
+    /// that it passes from child to parent keeps its name, sign and limits. Only links and joints
     /// are read. A mimic joint follows the joint that it names, which counts among the chain's
     /// [`joints`](Self::joints) even if it lies on another branch. See [`notes`](Self::notes) for what was in doubt.
     ///
     /// # Errors
     ///
     /// If the file is missing, too large, unexpanded xacro or not a tree of links, if a link is
-    /// unknown, or if the chain has a floating, planar or spherical joint.
+    /// unknown or not connected to the other, or if the chain has a floating, planar or spherical joint.
     pub fn from_urdf(path: impl AsRef<Path>, tip: &str, base: Option<&str>) -> Result<Self, IkError> {
         let file = path.as_ref().display().to_string();
         let text = table::read_text(path.as_ref(), Self::MAX_URDF_BYTES)
@@ -56,12 +57,19 @@ impl Chain {
         }
 
         let mut reader = Reader { file, tree: &tree, notes: Vec::new() };
-        let (mut parts, mut moves_below) = (Vec::new(), false);
-        for edge in tree.path(tip, base).map_err(invalid)? {
-            let joint = reader.joint(edge, moves_below)?;
+        let (mut parts, mut moves_later) = (Vec::new(), false);
+        for (edge, way) in tree.path(tip, base).map_err(invalid)? {
+            let next_link = if way == Way::Down { edge.child } else { edge.parent };
+            let joint = reader.joint(edge, moves_later.then_some(next_link))?;
             let moves = joint.motion != Motion::None;
-            moves_below |= moves;
-            parts.push(Part { joint, driver: if moves { reader.driver(edge)? } else { None } });
+            moves_later |= moves;
+            let driver = if moves { reader.driver(edge)? } else { None };
+            if way == Way::Down {
+                parts.push(Part { joint, driver });
+            } else {
+                let [motion, offset] = joint.inverted();
+                parts.extend([Part { joint: offset, driver: None }, Part { joint: motion, driver }]);
+            }
         }
         reader.notes.sort();
         reader.notes.dedup();

@@ -13,6 +13,14 @@ pub(super) struct Edge<'a> {
     pub element: &'a Element,
 }
 
+/// The way in which a chain, from its base to its tip, passes a joint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Way {
+    /// From the parent to the child.
+    Down,
+    Up,
+}
+
 pub(super) struct Tree<'a> {
     pub links: Vec<&'a str>,
     /// By the name of the child link.
@@ -71,19 +79,23 @@ impl<'a> Tree<'a> {
         Ok(())
     }
 
-    /// The joints from `tip` up to `base`, or up to the root.
-    pub(super) fn path(&self, tip: &str, base: Option<&str>) -> Result<Vec<Edge<'a>>, String> {
-        let (mut link, mut edges) = (tip, Vec::new());
-        while Some(link) != base {
-            match (self.above.get(link), base) {
-                (Some(edge), _) => {
-                    edges.push(*edge);
-                    link = edge.parent;
-                }
-                (None, Some(base)) => return Err(format!("the link {base:?} is not between the root and {tip:?}")),
-                (None, None) => break,
-            }
+    /// The joints between `tip` and `base`, or the root, beginning at the tip.
+    pub(super) fn path(&self, tip: &str, base: Option<&str>) -> Result<Vec<(Edge<'a>, Way)>, String> {
+        let [mut down, mut up] = [Some(tip), base].map(|link| self.to_root(link));
+        let root = |link: &str, edges: &[Edge]| edges.last().map_or(link, |edge| edge.parent).to_owned();
+        if let Some(base) = base.filter(|base| root(base, &up) != root(tip, &down)) {
+            return Err(format!("no joints connect the links {base:?} and {tip:?}"));
         }
-        Ok(edges)
+        while down.last().zip(up.last()).is_some_and(|(a, b)| a.child == b.child) {
+            down.pop();
+            up.pop();
+        }
+        let up = up.into_iter().rev().map(|edge| (edge, Way::Up));
+        Ok(down.into_iter().map(|edge| (edge, Way::Down)).chain(up).collect())
+    }
+
+    fn to_root(&self, link: Option<&str>) -> Vec<Edge<'a>> {
+        let above = |link: &str| self.above.get(link).copied();
+        std::iter::successors(link.and_then(above), |edge| above(edge.parent)).collect()
     }
 }

@@ -62,7 +62,11 @@ fn a_urdf_loads_however_it_was_saved() {
 fn a_bad_urdf_is_refused_with_the_cause() {
     let load = |text: String| Chain::from_urdf_str(&text, "tool", None);
     assert_says(Chain::from_urdf_str(URDF, "toll", None), "there is no link \"toll\"; the links are floor, column,");
-    assert_says(Chain::from_urdf_str(URDF, "hand", Some("tool")), "\"tool\" is not between the root and \"hand\"");
+    let two_trees = URDF.replace("</robot>", r#"<link name="moon"/></robot>"#);
+    assert_says(
+        Chain::from_urdf_str(&two_trees, "hand", Some("moon")),
+        r#"no joints connect the links "moon" and "hand""#,
+    );
     assert_says(Chain::from_urdf_str(URDF, "floor", None), "no joint that moves");
     assert_says(load(URDF.replace("0.4 0 0", "${length} 0 0")), "line 31: this is unexpanded xacro");
     assert_says(load(URDF.replace("</robot>", "<xacro:hand/></robot>")), "unexpanded xacro");

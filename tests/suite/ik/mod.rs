@@ -1,6 +1,8 @@
 //! Inverse kinematics.
 
+mod bases;
 mod input;
+mod paths;
 mod scales;
 mod solving;
 mod targets;
