@@ -1,36 +1,46 @@
 //! An optimizer for [Burn](https://burn.dev) that measures its own step size.
 //!
-//! It implements VA-Flow (M. F. Zimmer, *2nd-order Updates with 1st-order Complexity*, 2021). A
-//! second gradient, a tiny probe away, gives the acceleration a of the gradient flow at O(N) cost,
-//! and a sets the length of the step.
+//! You swap it in for Adam and do not search for a learning rate. It implements VA-Flow (M. F. Zimmer, *2nd-order
+//! Updates with 1st-order Complexity*, 2021): a second gradient, a tiny distance away, shows the loss's curvature at
+//! O(N) cost, and that sets the step size of each tensor.
+//!
+//! Both gradients must come from one batch, so a mini-batch loop hands the optimizer a closure:
 //!
 //! ```
 //! use burn::optim::GradientsParams;
 //! use burn::prelude::*;
-//! use burn_vaflow::VaFlowConfig;
+//! use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
 //!
 //! let device = Device::default().autodiff();
-//! let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
-//! let loss = |model: &nn::Linear| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
+//! let batches = [[[-1.0], [2.0]], [[1.0], [-2.0]], [[-1.5], [1.5]]].map(|x| Tensor::<2>::from_data(x, &device));
+//! let loss = |model: &nn::Linear, x: &Tensor<2>| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
 //!
 //! let mut model = nn::LinearConfig::new(1, 1).init(&device);
+//! # model.weight = burn::module::Param::from_data([[0.5]], &device);
+//! # model.bias = Some(burn::module::Param::from_data([0.5], &device));
 //! let mut optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
-//! for _ in 0..1000 {
-//!     let grads = GradientsParams::from_grads(loss(&model).backward(), &model);
-//!     model = optimizer.step(1e-3, model, grads);
+//! for x in batches.iter().cycle().take(500) {
+//!     (model, _) = optimizer.step_with(1e-3, model, |model| {
+//!         let loss = loss(&model, x);
+//!         let grads = GradientsParams::from_grads(loss.backward(), &model);
+//!         (loss, grads)
+//!     });
 //! }
-//! assert!(loss(&model).into_scalar::<f32>() < 1e-6);
+//! assert!(loss(&model, &batches[1]).into_scalar::<f32>() < 1e-2);
 //! ```
 //!
 //! | You have | Use |
 //! |---|---|
-//! | a full-batch loop | [`VaFlowConfig`], as above |
-//! | mini-batches, dropout or batch norm | [`ModuleOptimizerExt::step_with`] |
+//! | mini-batches, dropout or batch norm | [`ModuleOptimizerExt::step_with`], as above |
+//! | a full-batch loop | [`VaFlowConfig`], and no other change |
 //! | AdamW, or a warm-up | [`VaFlowWConfig`] |
 //! | Burn's `Learner` | the module `train` |
 //! | a problem for L-BFGS | [`GlobalVaFlow`] |
+//! | a doubt about which optimizer suits your model | the module `compare` |
 //! | a vector field on slices | [`flow`] |
 //! | a robot arm | the module `ik` |
+//!
+//! Stay with Adam to train weights in half precision. The README compares losses, time and memory with Adam's and Muon's.
 //!
 //! # Features
 //!

@@ -11,12 +11,15 @@ use crate::standing::{Entry, Standing};
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 11] = [
+const PAIRS: [(Role, Role); 14] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Cosine, Role::TunedAdam),
     (Role::Cosine, Role::TunedMuon),
+    (Role::Constant, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
+    (Role::LowCosine, Role::TunedAdam),
+    (Role::LowestCosine, Role::TunedAdam),
     (Role::LowRate, Role::Constant),
     (Role::FixedLow, Role::Adam),
     (Role::FixedHigh, Role::Adam),
@@ -78,11 +81,12 @@ pub fn print(standings: &Standings) {
     for pair in PAIRS {
         print_ratio(standings, "test loss", pair, losses);
     }
-    print_ratio(standings, "time", (Role::Constant, Role::Adam), times);
-
-    print_ratio(standings, "test loss at equal seconds", (Role::Constant, Role::Adam), |ours, adam| {
-        ours.loss_within(adam.seconds()) / adam.loss()
-    });
+    for pair in [(Role::Constant, Role::Adam), (Role::Cosine, Role::TunedAdam), (Role::Cosine, Role::TunedMuon)] {
+        print_ratio(standings, "time", pair, times);
+        print_ratio(standings, "test loss at equal seconds", pair, |ours, peer| {
+            ours.loss_within(peer.seconds()) / peer.loss()
+        });
+    }
 
     let entries = || standings.iter().flat_map(|(_, standing)| &standing.entries);
     let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);

@@ -15,6 +15,31 @@ use crate::optim::modes::with_own_statistics;
 
 /// A race in which every contestant gets the same weights, the same batches and the same number
 /// of gradient evaluations, probes included.
+///
+/// Use it to learn whether VA-Flow beats the optimizer that you have, on your own model.
+///
+/// ```
+/// use burn::optim::AdamConfig;
+/// use burn::prelude::*;
+/// use burn_vaflow::VaFlowConfig;
+/// use burn_vaflow::compare::{Contestant, Race};
+///
+/// let device = Device::default().autodiff();
+/// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0], [3.0]], &device);
+/// let results = Race::new(
+///     |_seed| nn::LinearConfig::new(1, 1).init(&device),
+///     |model, rows| (model.forward(rows.of(&x)) - rows.of(&x) * 3.0).square().mean(),
+/// )
+/// .with_mini_batches(4, 2)
+/// .with_evaluations(100)
+/// .with_contestants([
+///     Contestant::closure("vaflow", VaFlowConfig::new().init(), 1e-3),
+///     Contestant::new("adam", AdamConfig::new().init(), 1e-2),
+/// ])
+/// .run()?;
+/// println!("{results}");
+/// # Ok::<(), burn_vaflow::compare::RaceError>(())
+/// ```
 pub struct Race<'a, M> {
     model: Box<dyn Fn(u64) -> M + 'a>,
     task: Task<'a, M>,

@@ -9,6 +9,22 @@ use super::joint::{Coupling, Motion};
 use super::{IkError, Joint};
 
 /// An immutable serial chain of joints from a base to a tip. Poses are in the base's frame.
+///
+/// Read a real robot with [`from_urdf`](Self::from_urdf), or list the joints in code. A chain gives the forward kinematics,
+/// and a [`Solver`](super::Solver) the inverse.
+///
+/// ```
+/// use burn_vaflow::ik::nalgebra::{Isometry3, Vector3};
+/// use burn_vaflow::ik::{Chain, Joint};
+///
+/// let arm = Chain::new([
+///     Joint::revolute("shoulder", Isometry3::identity(), Vector3::z()).with_limits(-2.0..=2.0),
+///     Joint::fixed("hand", Isometry3::translation(0.5, 0.0, 0.0)),
+/// ])?;
+/// let hand = arm.pose(&[std::f64::consts::FRAC_PI_2])?.translation;
+/// assert!((hand.y - 0.5).abs() < 1e-12);
+/// # Ok::<(), burn_vaflow::ik::IkError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
     /// The joints that have a value of their own.

@@ -25,6 +25,19 @@ pub enum Method {
 }
 
 /// Finds joint values that put the tip of a [`Chain`] on a [`Target`].
+///
+/// Use [`solve`](Self::solve) for one target, and [`follow`](Self::follow) for a motion, in which the arm must not flip
+/// from one posture to another.
+///
+/// ```
+/// use burn_vaflow::ik::{Chain, Outcome, Solver, Target};
+///
+/// let arm = Chain::planar(&[1.0, 1.0, 1.0])?;
+/// let line = (0..=20).map(|step| Target::position([2.0, 0.05 * f64::from(step), 0.0]));
+/// let motion = Solver::new().follow(&arm, None, &line.collect::<Result<Vec<_>, _>>()?)?;
+/// assert!(motion.iter().all(|waypoint| waypoint.outcome == Outcome::Solved));
+/// # Ok::<(), burn_vaflow::ik::IkError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solver {
     pub(super) method: Method,

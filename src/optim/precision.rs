@@ -3,7 +3,7 @@
 use burn::tensor::DType;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Precision {
+pub enum Precision {
     Single,
     Double,
 }
@@ -18,7 +18,8 @@ impl Precision {
             DType::F64 => Self::Double,
             other => panic!(
                 "VA-Flow cannot train {other:?} parameters: it subtracts two gradients that agree in their first \
-                 three or four digits, and half precision holds no more than that. Keep the parameters in F32 or F64."
+                 three or four digits, and half precision holds no more than that. Keep the trained parameters in F32 or F64. \
+                 Frozen ones may stay as they are: for adapters, call `Lora::set_dtype(FloatDType::F32)`."
             ),
         }
     }

@@ -1,6 +1,7 @@
 //! Dot products, and fetching them from the device together.
 
 use burn::prelude::*;
+use burn::tensor::Transaction;
 
 pub(crate) fn dot(x: &Tensor<1>, y: &Tensor<1>) -> Tensor<1> {
     x.clone().dot(y.clone())
@@ -20,7 +21,9 @@ pub(crate) fn read<const N: usize>(sums: [Tensor<1>; N]) -> [f64; N] {
 #[allow(clippy::disallowed_methods)]
 pub(crate) fn read_all(sums: Vec<Tensor<1>>) -> Vec<f64> {
     log::trace!(target: "burn_vaflow::read", "{} tensors", sums.len());
-    Tensor::cat(sums, 0).into_data().iter().collect()
+    // Joining them first would launch a kernel for each.
+    let transaction = sums.into_iter().fold(Transaction::default(), Transaction::register);
+    transaction.execute().iter().flat_map(TensorData::iter::<f64>).collect()
 }
 
 /// The value of a tensor of one element, or 0 if there is none.

@@ -26,10 +26,10 @@ use crate::optim::tensorwise::{Agenda, Step};
 pub struct Probed<M: TrainStep> {
     pub(super) model: M,
     /// Shared, because the `Learner` calls `step` and `optimize` on different clones.
-    pub(super) shared: Arc<Mutex<Shared<M::Input>>>,
+    pub(super) shared: Arc<Mutex<NextUpdate<M::Input>>>,
 }
 
-pub(super) struct Shared<I> {
+pub(super) struct NextUpdate<I> {
     pub(super) window: Window<I>,
     feed: Feed,
     /// Whether the next update may probe, so that its batches must be seeded.
@@ -41,7 +41,8 @@ pub(super) struct Shared<I> {
 impl<M: TrainStep> Probed<M> {
     /// Wraps `model`.
     pub fn new(model: M) -> Self {
-        let shared = Shared { window: Window::new(), feed: Feed::default(), may_probe: true, watch: Watch::default() };
+        let shared =
+            NextUpdate { window: Window::new(), feed: Feed::default(), may_probe: true, watch: Watch::default() };
         Self { model, shared: Arc::new(Mutex::new(shared)) }
     }
 
@@ -55,7 +56,7 @@ impl<M: TrainStep> Probed<M> {
         self.shared().feed.subscribe(figure)
     }
 
-    pub(super) fn shared(&self) -> MutexGuard<'_, Shared<M::Input>> {
+    pub(super) fn shared(&self) -> MutexGuard<'_, NextUpdate<M::Input>> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

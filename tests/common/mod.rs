@@ -226,7 +226,7 @@ impl Net {
     }
 
     pub fn with_norm(self, device: &Device) -> Self {
-        Self { norm: Some(nn::BatchNormConfig::new(6).init(device)), ..self }
+        Self { norm: Some(nn::BatchNormConfig::new(self.hidden.weight.dims()[1]).init(device)), ..self }
     }
 
     pub fn features(&self, x: Tensor<2>) -> Tensor<2> {

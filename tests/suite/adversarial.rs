@@ -1,4 +1,4 @@
-//! A generator and a critic, with the setting that the manual gives for them.
+//! A generator and a critic.
 
 use burn::module::{ModuleMapper, Param};
 use burn::prelude::*;
@@ -46,12 +46,16 @@ impl ModuleMapper for Clamp {
     }
 }
 
-/// Trains towards N(2, 0.5²), and checks the mean and the spread. `penalty` is the loss for a score that should be high.
-fn finds_the_target(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) {
-    let mut noise = Noise(StdRng::seed_from_u64(0));
+/// Trains towards N(2, 0.5²), and gives the mean and the spread. `penalty` is the loss for a score that should be high.
+fn train(
+    seed: u64,
+    trainer: fn() -> Trainer,
+    penalty: fn(Tensor<2>) -> Tensor<2>,
+    after_step: fn(Mlp) -> Mlp,
+) -> (f64, f64) {
+    let mut noise = Noise(StdRng::seed_from_u64(seed));
     let (mut generator, mut critic) = (noise.mlp(16, 2), noise.mlp(32, 1));
-    let [mut of_generator, mut of_critic] =
-        [(); 2].map(|()| Trainer::Closure(VaFlowConfig::new().with_max_alpha(1e-3).init()));
+    let [mut of_generator, mut of_critic] = [trainer(), trainer()];
     for _ in 0..1500 {
         let (real, z) = (noise.points(16) * 0.5 + 2.0, noise.points(16));
         let fake = forward(&generator, z.clone()).detach();
@@ -62,7 +66,12 @@ fn finds_the_target(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> 
             of_generator.run(1, generator, |generator| penalty(forward(&critic, forward(generator, z.clone()))).mean());
     }
     let samples = forward(&generator, noise.points(500));
-    let (mean, spread) = (value(samples.clone().mean()), value(samples.var(0).sqrt().mean()));
+    (value(samples.clone().mean()), value(samples.var(0).sqrt().mean()))
+}
+
+fn finds_the_target(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) {
+    let capped = || Trainer::Closure(VaFlowConfig::new().with_max_alpha(1e-3).init());
+    let (mean, spread) = train(0, capped, penalty, after_step);
     assert!((1.4..2.6).contains(&mean) && (0.25..1.0).contains(&spread), "{mean} ± {spread}");
 }
 

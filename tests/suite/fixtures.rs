@@ -14,12 +14,12 @@ fn fixture(name: &str) -> PathBuf {
     folder("format-1").join(name)
 }
 
-fn folder(name: &str) -> PathBuf {
+pub fn folder(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
 /// Every scalar and tensor of a record.
-fn contents(reader: Reader) -> String {
+pub fn contents(reader: Reader) -> String {
     let mut names = reader.tensor_names();
     names.sort_unstable();
     let tensors: Vec<_> = names.into_iter().map(|name| (name, reader.tensor_data(name).unwrap())).collect();

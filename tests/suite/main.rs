@@ -21,11 +21,13 @@ mod learner;
 mod no_bend;
 mod options;
 mod paper;
+mod plain_rule;
 mod problems;
 mod race;
 mod rates;
 mod reads;
 mod reference;
+mod self_scaled;
 mod split;
 #[cfg(feature = "train")]
 mod strategies;

@@ -90,11 +90,9 @@ fn a_gan_comes_as_close_to_its_data() {
     assert!(ours < 1.1 * adam, "{ours} against {adam}");
 }
 
-#[test]
-#[ignore = "a known loss under `step_with`: see docs/benchmarks.md"]
-fn an_adamw_recipe_leaves_weights_of_adamws_size() {
+fn leaves_weights_of_adamws_size(lr: f64) {
     let train = digits(Loss::CrossEntropy).train.take(0..200);
-    let settings = Settings { weight_decay: 0.3, has_cosine_decay: true, ..Settings::constant(1000, 1e-3) };
+    let settings = Settings { weight_decay: 0.3, has_cosine_decay: true, ..Settings::constant(1000, lr) };
     let [step_with, swap, adamw] = [Method::StepWith, Method::Swap, Method::Adam].map(|method| {
         let (mut trainer, random) = (Trainer::new(method, settings), &mut Random::new(0, &device()));
         let start = random.mlp(&[64, 24, 10], Relu);
@@ -103,6 +101,17 @@ fn an_adamw_recipe_leaves_weights_of_adamws_size() {
     for norm in [step_with, swap] {
         assert!((0.7..1.4).contains(&(norm / adamw)), "{step_with} and {swap} against {adamw}");
     }
+}
+
+#[test]
+fn an_adamw_recipe_leaves_weights_of_adamws_size() {
+    leaves_weights_of_adamws_size(1e-2);
+}
+
+#[test]
+#[ignore = "a known loss under `step_with`: see docs/benchmarks.md"]
+fn so_does_one_that_ends_before_adamws_weights_have_settled() {
+    leaves_weights_of_adamws_size(1e-3);
 }
 
 #[test]

@@ -1,9 +1,9 @@
-//! One move along the memory field or the conjugate field.
+//! One move along a quasi-Newton field or the conjugate field.
 
 use burn::prelude::*;
 
+use super::curvature::Curvature;
 use super::line::{Ahead, Line};
-use super::memory::Memory;
 use super::objective::{Objective, Point};
 use super::{GlobalField, GlobalVaFlowConfig};
 use crate::flow::{Approach, Products, Status, StepReport};
@@ -19,12 +19,15 @@ pub(super) struct Heading {
 /// What one move hands to the next.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Descent {
-    pub memory: Memory,
+    pub curvature: Curvature,
     pub heading: Option<Heading>,
     /// The longest move to try next.
     pub radius: Option<f64>,
-    /// Whether the last move taught the memory, so that the next can do without a probe.
+    /// Whether the last move showed positive curvature, so that the next can do without a probe.
     pub is_informed: bool,
+    /// The factor on the next move, if the last fell short of the minimum along its line. It is what a limited memory
+    /// can have of self-scaling.
+    pub stretch: Option<f64>,
 }
 
 /// The α to try first, and the ε that it was measured over.
@@ -38,6 +41,9 @@ impl Descent {
     const RADIUS_GROWTH: f64 = 4.0;
     /// After this many refused lengths, the direction is at fault.
     const MOST_TRIALS: usize = 12;
+    /// A change of this many rounding steps cannot be lost in rounding.
+    const ROUNDING_STEPS: f64 = 100.0;
+    const LONGEST_STRETCH: f64 = 2.0;
 
     /// The fewest evaluations that the next move can take.
     pub(super) fn least_cost(&self) -> usize {
@@ -52,7 +58,7 @@ impl Descent {
         objective: &mut Objective<M>,
         here: &mut Point<M>,
     ) -> StepReport {
-        let is_fresh = self.memory.is_empty() && self.heading.is_none();
+        let is_fresh = self.curvature.is_empty() && self.heading.is_none();
         let report = self.try_move(config, scale, objective, here);
         if report.status == Status::Moved || objective.remaining() == 0 {
             return report;
@@ -72,12 +78,13 @@ impl Descent {
         objective: &mut Objective<M>,
         here: &mut Point<M>,
     ) -> StepReport {
+        objective.was_promising = false;
         let Some(line) = self.line(config.field, here) else {
             return StepReport::still(Status::Stalled, 0);
         };
         let proposal = match self.is_informed {
-            // The memory has already scaled the field so that α = 1 is Newton's step.
-            true => Some(Proposal { alpha: 2.0 * config.rho, epsilon: None }),
+            // The curvature has already scaled the field so that α = 1 is Newton's step.
+            true => Some(Proposal { alpha: 2.0 * config.rho * self.stretch.unwrap_or(1.0), epsilon: None }),
             false => self.probe(config, objective, here, &line),
         };
         let Some(Proposal { alpha, epsilon }) = proposal else {
@@ -86,21 +93,30 @@ impl Descent {
         let radius = self.radius.unwrap_or(f64::INFINITY);
         let mut alpha = scale * alpha.min(config.max_alpha).min(radius / line.length);
 
+        let rounding = Self::ROUNDING_STEPS * objective.layout.coarsest.resolution();
+        // A loss below the resolution may itself be rounding, as a cross-entropy's is.
+        objective.was_promising = here.loss.abs() > objective.layout.coarsest.resolution()
+            && alpha * line.slope > rounding * here.loss.abs()
+            && alpha * line.length > rounding * here.theta_norm;
+
         let mut failure = Status::Stalled;
         for _ in 0..Self::MOST_TRIALS.min(objective.remaining()) {
             let there = objective.at(here, &(here.theta.clone() + line.direction.clone() * alpha));
+            let change = there.gradient.clone() - here.gradient.clone();
+            let [bend] = read([dot(&line.direction, &change)]);
             if there.improves_on(here) {
-                let change = there.gradient.clone() - here.gradient.clone();
-                let [bend] = read([dot(&line.direction, &change)]);
                 // Conjugate moves are short and long by turns, and cutting a long one spoils the next.
                 let kept = self.radius.filter(|_| config.field == GlobalField::Conjugate).unwrap_or(0.0);
                 self.radius = Some(kept.max(Self::RADIUS_GROWTH * alpha / scale * line.length));
-                match config.field {
-                    GlobalField::Memory => {
-                        let moved = there.theta.clone() - here.theta.clone();
-                        self.is_informed = self.memory.learn(moved, change, config.history_size);
-                    }
-                    _ => self.heading = Some(Heading { gradient: here.gradient.clone(), direction: line.direction }),
+                if config.field == GlobalField::Conjugate {
+                    self.heading = Some(Heading { gradient: here.gradient.clone(), direction: line.direction });
+                } else {
+                    let moved = there.theta.clone() - here.theta.clone();
+                    self.is_informed = self.curvature.learn(config, [moved, change], alpha * alpha * line.slope);
+                    let is_limited = matches!(self.curvature, Curvature::Limited(_));
+                    let may_stretch = config.field == GlobalField::SelfScaled && is_limited && epsilon.is_none();
+                    let stretch = (alpha * line.slope / bend).min(Self::LONGEST_STRETCH);
+                    self.stretch = (may_stretch && stretch > 1.0).then_some(stretch);
                 }
                 *here = there;
                 // A move without a probe is its own probe.
@@ -109,7 +125,7 @@ impl Descent {
                 return StepReport { status: Status::Moved, alpha, n_star, rho, evaluations: 0 };
             }
             failure = if there.is_finite() { Status::Stalled } else { Status::NotFinite };
-            alpha *= shortening(there.loss - here.loss, alpha * line.slope);
+            alpha *= shortening(there.loss - here.loss, alpha * line.slope, alpha * bend);
             self.radius = Some(alpha / scale * line.length);
         }
         StepReport::still(failure, 0)
@@ -118,7 +134,7 @@ impl Descent {
     fn line<M>(&self, field: GlobalField, here: &Point<M>) -> Option<Line> {
         let g = &here.gradient;
         let learnt = match (field, &self.heading) {
-            (GlobalField::Memory, _) if !self.memory.is_empty() => return Line::new(self.memory.direction(g), g),
+            _ if !self.curvature.is_empty() => return Line::new(self.curvature.direction(g), g),
             (GlobalField::Conjugate, Some(Heading { gradient, direction })) => {
                 let [turn, before] = read([dot(g, &(g.clone() - gradient.clone())), dot(gradient, gradient)]);
                 Line::new(direction.clone() * (turn / before).max(0.0) - g.clone(), g)
@@ -141,17 +157,18 @@ impl Descent {
         // With this weight the bend of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
         let weight = line.length.powi(2) / line.slope;
         let products = Products::from_change(line.slope, along, change_change * weight, epsilon);
-        if config.field == GlobalField::Memory {
-            self.memory.learn(ahead.theta - here.theta.clone(), change, config.history_size);
+        if config.field != GlobalField::Conjugate {
+            self.curvature.learn(config, [ahead.theta - here.theta.clone(), change], epsilon * epsilon * line.slope);
         }
         let alpha = config.approach.span(config.rho, line.slope, config.approach.bend(products));
         Some(Proposal { alpha, epsilon: Some(epsilon) })
     }
 }
 
-/// The share of a refused move to try next: the minimum of the parabola that fits its `rise` in
-/// loss and the `fall` that the slope promised.
-fn shortening(rise: f64, fall: f64) -> f64 {
-    let share = fall / (2.0 * (rise + fall));
+/// The share of a refused move to try next: the minimum of the cubic that fits its `rise` in
+/// loss, the `fall` that the slope promised, and the `bend` by which the slope changed.
+fn shortening(rise: f64, fall: f64, bend: f64) -> f64 {
+    let (square, cube) = (3.0 * (rise + fall) - bend, bend - 2.0 * (rise + fall));
+    let share = fall / (square + (square * square + 3.0 * cube * fall).sqrt());
     if share.is_finite() { share.clamp(0.1, 0.5) } else { 0.1 }
 }

@@ -13,6 +13,18 @@ pub(super) struct Pair {
     pub y: Tensor<1>,
 }
 
+impl Pair {
+    /// A pair whose s and y are closer than this to a right angle is rounding.
+    const LEAST_COSINE: f64 = 1e-10;
+
+    /// The pair and s·y before the scaling, if they show positive curvature.
+    pub(super) fn new(s: Tensor<1>, y: Tensor<1>) -> Option<(Self, f64)> {
+        let [sy, ss, yy] = read([dot(&s, &y), dot(&s, &s), dot(&y, &y)]);
+        let is_positive = sy > Self::LEAST_COSINE * ss.sqrt() * yy.sqrt() && (sy / yy).is_normal();
+        is_positive.then(|| (Self { s: s / sy.sqrt(), y: y / sy.sqrt() }, sy))
+    }
+}
+
 /// The limited-memory BFGS inverse Hessian, built on a diagonal that is itself learnt
 /// (Gilbert and Lemaréchal's update). The diagonal is what copes with unscaled features.
 #[derive(Clone, Debug, Default)]
@@ -24,16 +36,10 @@ pub(super) struct Memory {
 impl Memory {
     /// The most that one pair may shrink an element of the diagonal Hessian.
     const LEAST_KEPT: f64 = 1e-3;
-    /// A pair whose s and y are closer than this to a right angle is rounding.
-    const LEAST_COSINE: f64 = 1e-10;
     /// In a few dimensions, newer pairs have overwritten all that older ones knew.
     const PAIRS_PER_DIMENSION: usize = 3;
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.pairs.is_empty()
-    }
-
-    /// −H⁻¹g, by the two-loop recursion. Nothing is read back from the device.
+    /// −Hg, by the two-loop recursion. Nothing is read back from the device.
     pub(super) fn direction(&self, gradient: &Tensor<1>) -> Tensor<1> {
         let mut direction = -gradient.clone();
         let mut shares = Vec::with_capacity(self.pairs.len());
@@ -52,14 +58,8 @@ impl Memory {
         direction
     }
 
-    /// Remembers that the gradient changed by `y` along `s`, if that shows positive curvature.
-    pub(super) fn learn(&mut self, s: Tensor<1>, y: Tensor<1>, capacity: usize) -> bool {
-        let [sy, ss, yy] = read([dot(&s, &y), dot(&s, &s), dot(&y, &y)]);
-        if !(sy > Self::LEAST_COSINE * ss.sqrt() * yy.sqrt() && (sy / yy).is_normal()) {
-            return false;
-        }
-        let (s, y) = (s / sy.sqrt(), y / sy.sqrt());
-
+    /// Remembers a pair, unless it would spoil the diagonal.
+    pub(super) fn learn(&mut self, Pair { s, y }: Pair, capacity: usize) -> bool {
         // BFGS's update of the Hessian's diagonal, between two rescalings that make y·Dy = s·y.
         let (y_squared, ones) = (y.clone().square(), y.ones_like());
         let before = self.diagonal.as_ref().unwrap_or(&ones);

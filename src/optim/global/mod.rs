@@ -1,6 +1,8 @@
 //! VA-Flow with one a and one n* for the whole model.
 
 mod config;
+mod curvature;
+mod dense;
 mod descent;
 mod layout;
 mod line;
@@ -9,6 +11,7 @@ mod objective;
 mod optimizer;
 mod printed;
 mod record;
+mod symmetric;
 
 pub use config::{GlobalField, GlobalVaFlowConfig};
 pub use optimizer::{GlobalVaFlow, Minimized, Stop};

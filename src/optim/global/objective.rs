@@ -50,6 +50,8 @@ pub(super) struct Objective<'a, M> {
     pub watch: Watch,
     /// Whether the last evaluation had one.
     pub has_gradient: bool,
+    /// Whether the last move that was tried promised more than rounding can hide.
+    pub was_promising: bool,
     pub evaluations: usize,
     pub budget: usize,
 }

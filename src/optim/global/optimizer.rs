@@ -1,10 +1,12 @@
 //! The whole-model optimizer's `step` and `minimize`.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use burn::optim::{GradientsParams, LearningRate};
 use burn::prelude::*;
 
+use super::curvature::Curvature;
 use super::descent::Descent;
 use super::layout::Layout;
 use super::objective::{Objective, Point};
@@ -12,7 +14,8 @@ use super::{GlobalField, GlobalVaFlowConfig, printed};
 use crate::flow::{Flow, Status, StepReport};
 use crate::optim::draws::Draws;
 use crate::optim::reseeding::{Reseeding, Watch};
-use crate::optim::{params, rate, warning};
+use crate::optim::warning::{self, Once};
+use crate::optim::{params, rate};
 
 /// VA-Flow over the whole model, for full-batch and scientific problems. It takes the place of
 /// Burn's `LBFGS`.
@@ -42,18 +45,28 @@ use crate::optim::{params, rate, warning};
 /// random draws from Burn's generator, and lets only the first update batch-norm statistics.
 ///
 /// Between calls the batch may change. No loss or gradient is carried from one call to the next;
-/// only curvature is, and each call checks its moves against its own loss.
+/// only curvature is, and each call checks its moves against its own loss. Freezing or unfreezing a layer clears the curvature.
 #[derive(Clone, Debug)]
 pub struct GlobalVaFlow {
     pub(super) config: GlobalVaFlowConfig,
-    pub(super) state: State,
+    pub(super) state: GlobalState,
     report: Option<StepReport>,
     watch: Watch,
-    has_warned: bool,
+    warnings: Arc<Warnings>,
 }
 
+#[derive(Debug, Default)]
+struct Warnings {
+    nothing_trains: Once,
+    stalled_early: Once,
+}
+
+const STALLED_EARLY: &str = "GlobalVaFlow has stalled: no move along the gradient lowers the loss, though the fall that it \
+    promises is far above rounding. The loss may be less exact than its float type, as with the TF32 matrix products of \
+    recent NVIDIA cards; use `f64` or a CPU. Or it has a kink here, or the gradient is not its own.";
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct State {
+pub(super) struct GlobalState {
     /// The parameters that the rest belongs to.
     pub layout: Vec<String>,
     pub largest_lr: LearningRate,
@@ -67,7 +80,8 @@ pub(super) struct State {
 pub enum Stop {
     /// The gradient is within `tolerance_grad`.
     Converged,
-    /// No move lowers the loss, usually because rounding hides the rest. Also when `lr` is 0.
+    /// No move lowers the loss, usually because rounding hides the rest. Also when `lr` is 0. If
+    /// rounding cannot be the cause, a warning says what can.
     Stalled,
     /// The loss or the gradient is NaN or infinite, at the start or wherever a move was tried.
     NotFinite,
@@ -95,7 +109,7 @@ pub struct Minimized<M> {
 
 impl GlobalVaFlow {
     pub(super) fn new(config: GlobalVaFlowConfig) -> Self {
-        Self { config, state: State::default(), report: None, watch: Watch::default(), has_warned: false }
+        Self { config, state: GlobalState::default(), report: None, watch: Watch::default(), warnings: Arc::default() }
     }
 
     /// Sets when Burn's generator is reseeded, so that all evaluations of a call see the same draws.
@@ -148,7 +162,7 @@ impl GlobalVaFlow {
         let layout = Layout::of(&params::slots(&module));
         let (loss, grads) = draws.replay(&self.watch, || closure(module.clone()));
         let Some(layout) = layout else {
-            self.warn_once(warning::NOTHING_TO_TRAIN);
+            self.warnings.nothing_trains.give(warning::NOTHING_TO_TRAIN);
             self.report = Some(StepReport::still(Status::Converged, 1));
             return Minimized { module, loss, stop: Stop::Converged, evaluations: 1 };
         };
@@ -162,6 +176,7 @@ impl GlobalVaFlow {
             draws,
             watch,
             has_gradient,
+            was_promising: false,
             evaluations: 1,
             budget: budget.max(1),
         };
@@ -170,8 +185,12 @@ impl GlobalVaFlow {
         let stop = loop {
             match self.advance(lr, scale, &mut objective, &mut here) {
                 ControlFlow::Break(Stop::NotFinite) if !objective.has_gradient => {
-                    self.warn_once(warning::NO_GRADIENT);
+                    self.warnings.nothing_trains.give(warning::NO_GRADIENT);
                     break Stop::NoGradient;
+                }
+                ControlFlow::Break(Stop::Stalled) if objective.was_promising => {
+                    self.warnings.stalled_early.give(STALLED_EARLY);
+                    break Stop::Stalled;
                 }
                 ControlFlow::Break(stop) => break stop,
                 ControlFlow::Continue(report) => {
@@ -198,12 +217,6 @@ impl GlobalVaFlow {
     /// What the last call of [`step`](Self::step) or [`minimize`](Self::minimize) did.
     pub fn report(&self) -> Option<StepReport> {
         self.report
-    }
-
-    fn warn_once(&mut self, message: &str) {
-        if !std::mem::replace(&mut self.has_warned, true) {
-            warning::emit(message);
-        }
     }
 
     fn advance<M: Module>(
@@ -243,7 +256,7 @@ impl GlobalVaFlow {
     }
 }
 
-impl State {
+impl GlobalState {
     /// Starts afresh if the trainable parameters have changed, as when a layer is frozen, and
     /// follows them to their device.
     fn adopt(&mut self, layout: &Layout) {
@@ -251,10 +264,13 @@ impl State {
         if self.layout != described {
             *self = Self { layout: described, largest_lr: self.largest_lr, ..Self::default() };
         }
-        let Descent { memory, heading, .. } = &mut self.descent;
-        let pairs = memory.pairs.iter_mut().flat_map(|pair| [&mut pair.s, &mut pair.y]);
-        let heading = heading.iter_mut().flat_map(|heading| [&mut heading.gradient, &mut heading.direction]);
-        for vector in pairs.chain(heading).chain(&mut memory.diagonal) {
+        let Descent { curvature, heading, .. } = &mut self.descent;
+        let mut vectors = Vec::from_iter(heading.iter_mut().flat_map(|last| [&mut last.gradient, &mut last.direction]));
+        if let Curvature::Limited(memory) = curvature {
+            vectors.extend(memory.pairs.iter_mut().flat_map(|pair| [&mut pair.s, &mut pair.y]));
+            vectors.extend(&mut memory.diagonal);
+        }
+        for vector in vectors {
             *vector = vector.clone().to_device(&layout.device);
         }
     }

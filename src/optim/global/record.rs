@@ -8,17 +8,31 @@ use burn::prelude::*;
 use burn::store::RecordError;
 use burn_pack::{Reader, Scalar, Writer};
 
-use super::GlobalVaFlow;
+use super::curvature::Curvature;
+use super::dense::Dense;
 use super::descent::{Descent, Heading};
 use super::layout::Layout;
 use super::memory::{Memory, Pair};
-use super::optimizer::State;
+use super::optimizer::GlobalState;
+use super::symmetric::Symmetric;
+use super::{GlobalField, GlobalVaFlow};
 use crate::flow::Flow;
 use crate::optim::params;
 
-/// The version of the record's format. A later one must still read this one.
-const FORMAT: u64 = 1;
+/// The latest format. A later release must still read all before it. Format 2 adds the matrix and `stretch`, and a
+/// record with neither is written as format 1.
+const FORMAT: u64 = 2;
 const FORMAT_KEY: &str = "global_vaflow_format";
+const MATRIX_KEY: &str = "inverse_hessian";
+
+/// How a record names `field`. The two quasi-Newton fields open each other's records.
+fn stored_name(field: GlobalField) -> &'static str {
+    match field {
+        GlobalField::SelfScaled | GlobalField::Memory => "Memory",
+        GlobalField::Conjugate => "Conjugate",
+        GlobalField::Gradient => "Gradient",
+    }
+}
 
 fn invalid(cause: impl Into<String>) -> RecordError {
     RecordError::Validation(cause.into())
@@ -27,12 +41,21 @@ fn invalid(cause: impl Into<String>) -> RecordError {
 impl GlobalVaFlow {
     /// The optimizer's state. The settings are not part of it.
     pub fn to_record(&self) -> OptimizerRecord {
-        let State { layout, largest_lr, descent, flow } = &self.state;
+        let GlobalState { layout, largest_lr, descent, flow } = &self.state;
         let mut vectors: Vec<(String, TensorData)> = Vec::new();
-        for (index, Pair { s, y }) in descent.memory.pairs.iter().enumerate() {
-            vectors.extend([(format!("s.{index}"), s.to_data()), (format!("y.{index}"), y.to_data())]);
+        match &descent.curvature {
+            Curvature::Limited(Memory { pairs, diagonal }) => {
+                for (index, Pair { s, y }) in pairs.iter().enumerate() {
+                    vectors.extend([(format!("s.{index}"), s.to_data()), (format!("y.{index}"), y.to_data())]);
+                }
+                vectors.extend(diagonal.iter().map(|diagonal| ("diagonal".to_owned(), diagonal.to_data())));
+            }
+            Curvature::Dense(dense) => {
+                vectors.push((MATRIX_KEY.to_owned(), dense.inverse_hessian.elements.as_slice().into()));
+            }
         }
-        vectors.extend(descent.memory.diagonal.iter().map(|diagonal| ("diagonal".to_owned(), diagonal.to_data())));
+        let format =
+            if matches!(descent.curvature, Curvature::Dense(_)) || descent.stretch.is_some() { FORMAT } else { 1 };
         if let Some(Heading { gradient, direction }) = &descent.heading {
             vectors
                 .extend([("gradient".to_owned(), gradient.to_data()), ("direction".to_owned(), direction.to_data())]);
@@ -46,13 +69,14 @@ impl GlobalVaFlow {
             burn_pack::Tensor::new(name, dtype, shape, None, bytes)
         });
         let mut writer = Writer::new(tensors.collect())
-            .with_metadata("field", &format!("{:?}", self.config.field))
+            .with_metadata("field", stored_name(self.config.field))
             .with_metadata("layout", &layout.join("\n"))
-            .with_scalar(FORMAT_KEY, FORMAT.into())
+            .with_scalar(FORMAT_KEY, format.into())
             .with_scalar("vectors", count.into())
             .with_scalar("largest_lr", (*largest_lr).into())
             .with_scalar("is_informed", descent.is_informed.into());
-        for (key, value) in [("radius", descent.radius), ("alpha", flow.as_ref().map(Flow::alpha))] {
+        let alpha = flow.as_ref().map(Flow::alpha);
+        for (key, value) in [("radius", descent.radius), ("stretch", descent.stretch), ("alpha", alpha)] {
             if let Some(value) = value {
                 writer = writer.with_scalar(key, value.into());
             }
@@ -71,7 +95,7 @@ impl GlobalVaFlow {
         let reader = Reader::from_bytes(record.into_bytes()?)?;
         let (scalars, metadata) = (reader.scalars().clone(), reader.metadata().clone());
         match scalar::<u64>(&scalars, FORMAT_KEY) {
-            Ok(FORMAT) => {}
+            Ok(1..=FORMAT) => {}
             Ok(format) => {
                 return Err(invalid(format!(
                     "the record has format {format}; this release of burn-vaflow reads up to {FORMAT}"
@@ -80,15 +104,15 @@ impl GlobalVaFlow {
             Err(_) => return Err(invalid("the record was not written by GlobalVaFlow")),
         }
         let text = |key: &str| metadata.get(key).ok_or_else(|| missing(key));
-        let (saved_field, field) = (text("field")?, format!("{:?}", self.config.field));
-        if *saved_field != field {
+        let (saved_field, field) = (text("field")?, self.config.field);
+        if saved_field != stored_name(field) {
             return Err(invalid(format!(
-                "the record is for the {saved_field} field, but the optimizer follows the {field} field"
+                "the record is for the {saved_field} field, but the optimizer follows the {field:?} field"
             )));
         }
 
         let saved: Vec<String> = text("layout")?.lines().map(str::to_owned).collect();
-        self.state = State { largest_lr: scalar(&scalars, "largest_lr")?, ..State::default() };
+        self.state = GlobalState { largest_lr: scalar(&scalars, "largest_lr")?, ..GlobalState::default() };
         if saved.is_empty() {
             return Ok(self);
         }
@@ -99,7 +123,7 @@ impl GlobalVaFlow {
         let mut vectors = BTreeMap::new();
         for tensor in reader.into_tensors()? {
             let (name, dtype, shape, _, bytes) = tensor.into_parts()?;
-            if shape.to_vec() != [layout.len] {
+            if shape.to_vec() != [if name == MATRIX_KEY { Symmetric::len_for(layout.len) } else { layout.len }] {
                 return Err(invalid(format!(
                     "the record's `{name}` has the shape {shape}, but the model has {} weights",
                     layout.len
@@ -112,22 +136,30 @@ impl GlobalVaFlow {
             return Err(invalid(format!("the record is incomplete: it has {} of {count} vectors", vectors.len())));
         }
         let carried = vectors.remove("carried").map_or(Vec::new(), |data| data.iter().collect());
+        let matrix = vectors.remove(MATRIX_KEY).map(|data| Symmetric { elements: data.iter().collect() });
         let mut take = |name: &str| {
             vectors.remove(name).map(|data| Tensor::from_data(data, (&layout.device, layout.finest.dtype())))
         };
         let pairs = (0..)
             .map_while(|index| Some(Pair { s: take(&format!("s.{index}"))?, y: take(&format!("y.{index}"))? }))
             .collect();
+        // The field `Memory` has no use for the rest, and starts from the gradient where there are no pairs.
+        let is_self_scaled = field == GlobalField::SelfScaled;
+        let curvature = match matrix.filter(|_| is_self_scaled) {
+            Some(inverse_hessian) => Curvature::Dense(Dense { inverse_hessian }),
+            None => Curvature::Limited(Memory { pairs, diagonal: take("diagonal") }),
+        };
 
         self.state.layout = saved;
         self.state.flow = scalar(&scalars, "alpha").ok().map(|alpha| Flow::resume(self.config.flow(), alpha, carried));
         self.state.descent = Descent {
-            memory: Memory { pairs, diagonal: take("diagonal") },
+            is_informed: scalar::<bool>(&scalars, "is_informed")? && !curvature.is_empty(),
+            curvature,
             heading: take("gradient")
                 .zip(take("direction"))
                 .map(|(gradient, direction)| Heading { gradient, direction }),
             radius: scalar(&scalars, "radius").ok(),
-            is_informed: scalar(&scalars, "is_informed")?,
+            stretch: scalar(&scalars, "stretch").ok().filter(|_| is_self_scaled),
         };
         Ok(self)
     }

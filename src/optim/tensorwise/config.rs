@@ -9,49 +9,71 @@ use serde::{Deserialize, Serialize};
 use crate::flow::{Approach, Order, Range, SettingError};
 use crate::optim::reseeding::Reseeding;
 
-/// The field that [`VaFlow`](crate::VaFlow) follows.
+/// The search direction of [`VaFlow`](crate::VaFlow), which the paper calls the vector field v.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Field {
-    /// Adam's field: each element of the gradient over its running root mean square. It needs Adam's memory.
+    /// Adam's direction: each element of the gradient over its running root mean square. It needs Adam's memory.
     Preconditioned,
     /// −∇f, by the paper's Algorithm 1.
     Gradient,
-    /// A matrix's gradient, whitened along its rows and its columns. Vectors take Adam's field.
+    /// A matrix's gradient, whitened along its rows and its columns. Vectors take Adam's direction.
     Whitened,
 }
 
-/// Configuration for [`VaFlow`](crate::VaFlow). The defaults need no tuning.
+/// Configuration for [`VaFlow`](crate::VaFlow). Use it where you would use Burn's `AdamConfig`; the defaults need no tuning.
+///
+/// On a full batch without dropout or batch norm, nothing else in the loop changes. For mini-batches, see
+/// [`step_with`](crate::ModuleOptimizerExt::step_with).
+///
+/// ```
+/// use burn::optim::GradientsParams;
+/// use burn::prelude::*;
+/// use burn_vaflow::VaFlowConfig;
+///
+/// let device = Device::default().autodiff();
+/// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
+/// let loss = |model: &nn::Linear| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
+///
+/// let mut model = nn::LinearConfig::new(1, 1).init(&device);
+/// let mut optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
+/// for _ in 0..1000 {
+///     let grads = GradientsParams::from_grads(loss(&model).backward(), &model);
+///     model = optimizer.step(1e-3, model, grads);
+/// }
+/// assert!(loss(&model).into_scalar::<f32>() < 1e-6);
+/// ```
 #[derive(Config, Debug)]
 pub struct VaFlowConfig {
-    /// The field to follow.
+    /// The search direction.
     #[config(default = "Field::Whitened")]
     pub field: Field,
-    /// The formula for n\*.
+    /// The formula that turns the measured curvature into a step size.
     #[config(default = "Approach::B")]
     pub approach: Approach,
-    /// The target ρ, in (0, 1]. Except under [`Field::Gradient`], it falls while the steps overshoot
-    /// and rises while the gradients agree.
+    /// The target ρ, in (0, 1]. The step size is proportional to it, and under approach B, ½ is Newton's step. Except
+    /// under [`Field::Gradient`], it falls while the steps overshoot and rises while the gradients agree.
     #[config(default = 0.5)]
     pub rho: f64,
     /// Whether the update bends with the acceleration.
     #[config(default = "Order::First")]
     pub order: Order,
-    /// In [0, 1). It is the decay of the running mean of the field, like Adam's β₁. For
-    /// [`Field::Gradient`] it is the share of the last move that is added to the next.
+    /// In [0, 1). It is the decay of the running mean of the direction, like Adam's β₁. For
+    /// [`Field::Gradient`] it is the fraction of the last move that is added to the next.
     #[config(default = 0.9)]
     pub momentum: f64,
-    /// The cap on α, above 0.
+    /// The cap on the step size α, above 0.
     #[config(default = 1e12)]
     pub max_alpha: f64,
-    /// At least 1. Under `step_with` and in a `Learner`, only every this many steps probe, once α
-    /// has settled. [`Field::Gradient`] probes in every step.
+    /// At least 1. Under `step_with` and in a `Learner`, only every this many steps take a second gradient,
+    /// after the first 16. [`Field::Gradient`] probes in every step.
     #[config(default = 8)]
     pub probe_interval: u64,
-    /// M in ε = α/M, at least 1. Without it, the probe's length follows from α and rms θ.
+    /// M in ε = α/M, at least 1. Without it, the probe's rms length is a tenth of the largest `lr`, and at most
+    /// 1% of rms θ + α.
     pub substeps: Option<f64>,
-    /// The least length of the probe as a share of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
-    /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a share of 1 + rms θ, and without `substeps` the length itself.
+    /// The least length of the probe as a fraction of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
+    /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a fraction of 1 + rms θ, and without `substeps` the length itself.
     pub probe_size: Option<f64>,
     /// L2 weight decay, as in Burn's Adam. The penalty is at least 0. For AdamW's kind, see [`VaFlowWConfig`].
     pub weight_decay: Option<WeightDecayConfig>,

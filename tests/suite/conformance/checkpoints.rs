@@ -8,15 +8,13 @@ use burn::tensor::DType;
 use burn_pack::{Reader, Scalar, Writer};
 use burn_vaflow::ModuleOptimizerExt;
 
+use super::models::{Pair, wide_net};
 use crate::common::*;
-
-fn start(dtype: DType) -> Pair {
-    Pair::at([2.0, -1.0, 0.5, 3.0], dtype)
-}
 
 /// Not quadratic, so that no optimizer is done early.
 fn loss(model: &Pair) -> Tensor<1> {
-    model.bowl().square() + (model.a.val() * model.b.val()).sin().sum() * 0.01
+    let [a, b] = model.flat();
+    model.bowl().square() + (a * b).sin().mean() * 0.02
 }
 
 /// Makes `calls` calls of a plain loop, or as many whole steps of any other.
@@ -37,7 +35,7 @@ fn a_run_resumed_in_a_new_process_is_bit_identical() {
 
     if let Some(folder) = crate::child_argument() {
         for (case, (subject, _, dtype)) in cases().enumerate() {
-            let model = start(dtype).load_file(file(&folder, case, "model"));
+            let model = Pair::uneven(dtype).load_file(file(&folder, case, "model"));
             let mut trainer = subject.trainer().load(&file(&folder, case, "optimizer"), &model).unwrap();
             advance(&mut trainer, 31, model).save_file(file(&folder, case, "resumed")).unwrap();
         }
@@ -48,7 +46,7 @@ fn a_run_resumed_in_a_new_process_is_bit_identical() {
     let mut unbroken = Vec::new();
     for (case, (subject, calls, dtype)) in cases().enumerate() {
         let mut trainer = subject.trainer();
-        let model = advance(&mut trainer, calls, start(dtype));
+        let model = advance(&mut trainer, calls, Pair::uneven(dtype));
         model.clone().save_file(file(folder.path(), case, "model")).unwrap();
         trainer.record().save(file(folder.path(), case, "optimizer")).unwrap();
         unbroken.push(advance(&mut trainer, 31, model).theta());
@@ -59,7 +57,7 @@ fn a_run_resumed_in_a_new_process_is_bit_identical() {
     );
     for (case, (subject, calls, dtype)) in cases().enumerate() {
         assert_eq!(
-            start(dtype).load_file(file(folder.path(), case, "resumed")).theta(),
+            Pair::uneven(dtype).load_file(file(folder.path(), case, "resumed")).theta(),
             unbroken[case],
             "{subject:?} after {calls}"
         );
@@ -122,7 +120,7 @@ fn a_foreign_record_is_an_error_that_names_the_cause() {
         };
         says(
             trainer.record(),
-            &Net::new(&device()),
+            &wide_net(&device()),
             if is_global { "different model" } else { "no parameter with its id" },
         );
 

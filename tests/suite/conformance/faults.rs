@@ -3,6 +3,7 @@
 use burn::prelude::*;
 use burn_vaflow::{ModuleOptimizerExt, Status};
 
+use super::models::Pair;
 use crate::common::*;
 
 const FAULTS: [f64; 3] = [f64::NAN, f64::INFINITY, 1e30];

@@ -5,12 +5,13 @@ use burn::prelude::*;
 use burn::tensor::DType;
 use burn_vaflow::ModuleOptimizerExt;
 
+use super::models::{Pair, batch, wide_net};
 use crate::common::*;
 
 /// Trains with a new batch for every evaluation, which is wrong.
 fn train_without_repeats(subject: Subject, steps: usize) -> Net {
     let mut index = 0;
-    subject.trainer().run(steps, Net::new(&device()), |net| {
+    subject.trainer().run(steps, wide_net(&device()), |net| {
         index += 1;
         net.loss(&batch(8, index))
     })
@@ -26,7 +27,7 @@ fn batches_that_are_not_repeated_give_one_warning_and_still_train() {
             matches!(&warnings[..], [only] if only.contains("same batch") && only.contains("step_with") == is_plain),
             "{subject:?}: {warnings:?}"
         );
-        assert!(loss(&net) < 0.75 * loss(&Net::new(&device())), "{subject:?}: {}", loss(&net));
+        assert!(loss(&net) < 0.75 * loss(&wide_net(&device())), "{subject:?}: {}", loss(&net));
     }
 }
 
@@ -47,7 +48,7 @@ fn the_warning_goes_to_standard_error_if_no_logger_listens() {
 fn a_correct_mini_batch_loop_trains_without_a_warning() {
     for subject in ALL {
         let mut trainer = subject.trainer();
-        let start = Net::new(&device()).with_norm(&device());
+        let start = wide_net(&device()).with_norm(&device());
         let loss = |net: &Net| value(net.loss(&batch(64, 0)));
         let before = loss(&start);
         let (net, warnings) =
@@ -70,7 +71,7 @@ fn a_start_at_the_minimum_gives_no_warning() {
 fn batch_norm_sees_one_forward_pass_and_every_evaluation_uses_batch_statistics() {
     for subject in WITH_CLOSURE {
         let mut trainer = subject.trainer();
-        let mut net = Net::new(&device()).with_norm(&device());
+        let mut net = wide_net(&device()).with_norm(&device());
         for index in 0..3 {
             let x = batch(8, index) + 3.0;
             let once = net.clone().train();
@@ -94,11 +95,13 @@ fn batch_norm_sees_one_forward_pass_and_every_evaluation_uses_batch_statistics()
 
 #[test]
 fn four_micro_batches_of_eight_equal_one_batch_of_thirty_two() {
-    let x = wavy([32, 2], 0.3, &device()).cast(DType::F64);
-    let loss =
-        |model: &Pair, x: Tensor<2>| (x * model.a.val().unsqueeze() + model.b.val().unsqueeze()).tanh().square().sum();
+    let x = wavy([32, 90], 0.3, &device()).cast(DType::F64);
+    let loss = |model: &Pair, x: Tensor<2>| {
+        let [a, b] = model.flat();
+        (x * a.unsqueeze() + b.unsqueeze()).tanh().square().sum()
+    };
     for subject in [Subject::Closure, Subject::ClosurePaper] {
-        let start = Pair::at([2.0, -1.0, 0.5, 0.3], DType::F64);
+        let start = Pair::uneven(DType::F64);
         let whole = subject.trainer().run(20, start.clone(), |model| loss(model, x.clone()));
         let mut optimizer = subject.config().init();
         let accumulate = |model: Pair| -> ((), GradientsParams) {
@@ -117,7 +120,7 @@ fn four_micro_batches_of_eight_equal_one_batch_of_thirty_two() {
 fn replicas_fed_equal_gradients_stay_bit_identical() {
     for subject in ALL {
         let mut trainer = subject.trainer();
-        let net = trainer.run(2, Net::new(&device()), |net| net.loss(&batch(8, 0)));
+        let net = trainer.run(2, wide_net(&device()), |net| net.loss(&batch(8, 0)));
         let replica = || {
             let (mut trainer, net) = (trainer.clone(), net.clone().fork(&device()));
             std::thread::spawn(move || {
@@ -128,4 +131,25 @@ fn replicas_fed_equal_gradients_stay_bit_identical() {
         assert_eq!(first, second, "{subject:?}");
         assert_ne!(first, net.weights());
     }
+}
+
+#[test]
+fn replicas_whose_sums_differ_in_the_last_bits_evaluate_equally_often() {
+    // The two evaluations of a step differ by just what an audit allows, so the replicas come to opposite verdicts.
+    let replica = |last_bits: f64| {
+        let (mut trainer, mut model) = (Subject::Closure.trainer(), Pair::uneven(DType::F64));
+        let steps = (0..150).map(|_| {
+            let mut calls = 0;
+            model = trainer.run(1, model.clone(), |model| {
+                calls += 1;
+                let [a, b] = model.flat();
+                (a + b).sum() * if calls == 1 { 1.0 } else { 1.0 + 1e-3f64.sqrt() + last_bits }
+            });
+            calls
+        });
+        warnings_of(|| Vec::from_iter(steps))
+    };
+    let [(passing, no_warnings), (failing, warnings)] = [-1e-15, 1e-15].map(replica);
+    assert_eq!((no_warnings.len(), warnings.len()), (0, 1));
+    assert_eq!(passing, failing);
 }

@@ -4,6 +4,7 @@
 mod checkpoints;
 mod faults;
 mod loops;
+mod models;
 mod modes;
 mod numerics;
 mod parameters;

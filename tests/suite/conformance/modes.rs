@@ -6,6 +6,7 @@ use burn::prelude::*;
 use burn::tensor::DType;
 use burn_vaflow::{ModuleOptimizerExt, Status, Stop, VaFlowConfig};
 
+use super::models::{Pair, batch, wide_net};
 use crate::common::*;
 
 #[derive(Module, Debug)]
@@ -16,7 +17,7 @@ struct Tuned {
 
 #[test]
 fn every_evaluation_sees_a_backbone_with_dropout_and_batch_norm_as_the_first_does() {
-    let backbone = || Net { dropout: nn::DropoutConfig::new(0.5).init(), ..Net::new(&device()).with_norm(&device()) };
+    let backbone = || Net { dropout: nn::DropoutConfig::new(0.5).init(), ..wide_net(&device()).with_norm(&device()) };
     for subject in ALL {
         for (how, backbone) in [("valid", backbone().valid()), ("frozen", backbone().freeze())] {
             let x = batch(8, 0).to_device(&backbone.hidden.weight.device()) + 3.0;
@@ -28,7 +29,7 @@ fn every_evaluation_sees_a_backbone_with_dropout_and_batch_norm_as_the_first_doe
                 assert!(!model.backbone.hidden.weight.is_require_grad());
                 (model.head.forward(Tensor::<2>::from_data(seen.into_data(), &device())) - 1.0).square().mean()
             };
-            let start = Tuned { backbone, head: linear(6, 1, &device()) };
+            let start = Tuned { backbone, head: linear(12, 9, &device()) };
             let (model, warnings) = warnings_of(|| subject.trainer().reach(1e-2, 300, start, loss, (subject, how)));
             assert!(
                 warnings.is_empty() && model.backbone.statistics() == statistics,
@@ -43,8 +44,8 @@ fn a_frozen_copy_with_the_same_ids_stays_as_it_is() {
     for subject in ALL {
         let a = Pair::new().a;
         let loss = |model: &Pair| {
-            assert_eq!(model.theta()[2..], [2.0, -1.0], "{subject:?}");
-            (model.a.val() - model.b.val() * 2.0).square().sum()
+            assert_eq!(model.parts()[1], Pair::new().parts()[0], "{subject:?}");
+            (model.a.val() - model.b.val() * 2.0).square().mean() * 2.0
         };
         subject.trainer().reach(1e-6, 300, Pair { a: a.clone(), b: a.no_grad() }, loss, subject);
     }
@@ -67,10 +68,10 @@ fn two_fields_that_hold_one_weight_stay_tied_and_get_both_gradients() {
     for subject in WITH_CLOSURE {
         let a = Pair::at([3.0, -1.0, 0.0, 0.0], DType::F64).a;
         let loss = |model: &Pair| {
-            assert_eq!(model.theta()[..2], model.theta()[2..], "{subject:?}");
+            assert_eq!(model.parts()[0], model.parts()[1], "{subject:?}");
             ((model.a.val() - 1.0).square() + (model.b.val() - 3.0).square()).sum()
         };
-        assert_close(&subject.trainer().run(150, Pair { a: a.clone(), b: a }, loss).theta(), &[2.0; 4], 1e-4);
+        assert_close(&subject.trainer().run(150, Pair { a: a.clone(), b: a }, loss).theta(), &[2.0; 180], 1e-4);
     }
 }
 

@@ -3,6 +3,7 @@
 use burn::tensor::DType;
 use burn_vaflow::ModuleOptimizerExt;
 
+use super::models::Pair;
 use crate::common::*;
 
 #[test]
@@ -35,8 +36,10 @@ fn a_linear_loss_stays_finite_and_under_the_cap() {
             _ => subject.driving(subject.config().with_max_alpha(0.01).init()),
         };
         let model = capped.run(100, Pair::new(), line);
-        // The gradient is 1 everywhere, and so is the preconditioned direction.
-        assert!((0.999..1.5).contains(&model.theta()[0]), "{subject:?}: {:?}", model.theta());
+        // The gradient is 1 everywhere, and so is the rms of each field.
+        let moves = Pair::new().theta().into_iter().zip(model.theta()).map(|(from, to)| (from - to).powi(2));
+        let moved = (moves.sum::<f64>() / 180.0).sqrt();
+        assert!((0.5..1.001).contains(&moved), "{subject:?}: {moved}");
         if TENSORWISE.contains(&subject) {
             assert!(capped.tensorwise().reports().iter().all(|report| report.alpha <= 0.01 && report.capped > 50));
         }
@@ -55,7 +58,8 @@ fn thousands_of_steps_after_convergence_stay_converged() {
             }
         });
         assert!(warnings.is_empty(), "{subject:?}: {warnings:?}");
-        let shifted = |model: &Pair| (model.a.val() - 3.0).square().sum() + (model.b.val() + 1.0).square().sum();
+        let shifted =
+            |model: &Pair| (model.a.val() - 3.0).square().mean() * 2.0 + (model.b.val() + 1.0).square().mean() * 2.0;
         trainer.reach(1e-6, 600, model, shifted, subject);
     }
 }

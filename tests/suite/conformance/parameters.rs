@@ -6,10 +6,11 @@ use burn::prelude::*;
 use burn::tensor::DType;
 use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
 
+use super::models::{Pair, wide_net};
 use crate::common::*;
 
-fn to_one(param: &Param<Tensor<1>>) -> Tensor<1> {
-    (param.val() - 1.0).square().sum()
+fn to_one(param: &Param<Tensor<2>>) -> Tensor<1> {
+    (param.val() - 1.0).square().mean() * 2.0
 }
 
 #[test]
@@ -20,14 +21,14 @@ fn frozen_and_unused_parameters_keep_their_bits_while_the_rest_trains() {
             1e-6,
             300,
             frozen,
-            |model| to_one(&model.b) * model.a.val().square().sum(),
+            |model| to_one(&model.b) * model.a.val().square().mean(),
             subject,
         );
-        assert_eq!(frozen.theta()[..2], [2.0, -1.0], "{subject:?}");
+        assert_eq!(frozen.parts()[0], Pair::new().parts()[0], "{subject:?}");
         assert!(!frozen.a.is_require_grad() && frozen.b.is_require_grad());
 
         let unused = subject.trainer().reach(1e-6, 300, Pair::new(), |model| to_one(&model.b), subject);
-        assert_eq!(unused.theta()[..2], [2.0, -1.0], "{subject:?}");
+        assert_eq!(unused.parts()[0], Pair::new().parts()[0], "{subject:?}");
     }
 }
 
@@ -53,8 +54,8 @@ fn a_gradient_in_only_one_evaluation_moves_nothing_and_keeps_the_phase() {
                 call += 1;
                 if call - 1 == only { to_one(&model.a) + to_one(&model.b) } else { to_one(&model.b) }
             });
-            assert_eq!(model.theta()[..2], [2.0, -1.0], "{subject:?}");
-            assert_ne!(model.theta()[2..], [0.5, 3.0], "{subject:?}");
+            assert_eq!(model.parts()[0], Pair::new().parts()[0], "{subject:?}");
+            assert_ne!(model.parts()[1], Pair::new().parts()[1], "{subject:?}");
             assert!(trainer.tensorwise().reports().iter().all(|report| !report.is_probing));
             trainer.reach(1e-6, 400, model, Pair::bowl, subject);
         }
@@ -78,15 +79,15 @@ fn under_step_with_adam_steps_once_and_stays_put_during_the_probe() {
         AdamConfig::new().init().with_group(ParamGroup::from_path("a"), VaFlowConfig::new().build(), None);
     let mut seen = Vec::new();
     let (model, _) = optimizer.step_with(0.1, Pair::new(), |model| {
-        seen.push(model.theta());
+        seen.push(model.parts());
         gradient(&model, model.bowl())
     });
-    assert_ne!(seen[0][..2], seen[1][..2]);
-    assert_eq!(seen[0][2..], seen[1][2..]);
+    assert_ne!(seen[0][0], seen[1][0]);
+    assert_eq!(seen[0][1], seen[1][1]);
 
     let alone = Pair::new();
     let grads: GradientsParams = gradient(&alone, alone.bowl()).1;
-    assert_eq!(model.theta()[2..], AdamConfig::new().init().step(0.1, alone, grads).theta()[2..]);
+    assert_eq!(model.parts()[1], AdamConfig::new().init().step(0.1, alone, grads).parts()[1]);
 }
 
 #[test]
@@ -116,9 +117,14 @@ fn one_optimizer_may_serve_two_models() {
 fn float_types_are_kept_and_may_be_mixed() {
     for subject in ALL {
         for (dtypes, target) in [([DType::F64; 2], 1e-18), ([DType::F64, DType::F32], 1e-8)] {
-            let start = Pair::on([2.0, -1.0, 0.5, 3.0], dtypes, &device());
-            let model = subject.trainer().reach(target, 800, start, Pair::bowl, (subject, dtypes));
+            let start = crate::common::Pair::on([2.0, -1.0, 0.5, 3.0], dtypes, &device());
+            let model = subject.trainer().reach(target, 800, start, |model| model.bowl(), (subject, dtypes));
             assert_eq!([model.a.dtype(), model.b.dtype()], dtypes);
+            if matches!(subject, Subject::Plain | Subject::Closure) {
+                let start = Pair::on([2.0, -1.0, 0.5, 3.0], dtypes, &device());
+                let model = subject.trainer().reach(target, 800, start, Pair::bowl, (subject, dtypes));
+                assert_eq!([model.a.dtype(), model.b.dtype()], dtypes);
+            }
         }
     }
 }
@@ -133,9 +139,29 @@ fn half_precision_is_refused_with_the_reason() {
             let step = std::panic::AssertUnwindSafe(|| subject.trainer().run(1, model, Pair::bowl));
             let message = *std::panic::catch_unwind(step).unwrap_err().downcast::<String>().unwrap();
             assert!(
-                message.contains(&format!("cannot train {dtype:?}")) && message.contains("F32 or F64"),
+                message.contains(&format!("cannot train {dtype:?}"))
+                    && message.contains("F32 or F64")
+                    && message.contains("Lora::set_dtype"),
                 "{message}"
             );
+        }
+    }
+}
+
+#[test]
+#[cfg(any(feature = "flex", feature = "train"))]
+fn f32_adapters_train_on_a_frozen_half_precision_base() {
+    use burn::module::Lora;
+    use burn::tensor::FloatDType;
+
+    let device = Device::flex().autodiff();
+    let x = wavy([16, 12], 0.4, &device);
+    for subject in ALL {
+        for dtype in [DType::F16, DType::BF16] {
+            let weight = Param::from_tensor(linear(12, 10, &device).weight.val().cast(dtype).detach());
+            let start = nn::Linear { weight, bias: None }.apply_lora(Lora::new(9, 9.0).set_dtype(FloatDType::F32));
+            let loss = |layer: &nn::Linear| (layer.forward(x.clone()) - x.clone().narrow(1, 0, 10)).square().mean();
+            subject.trainer().reach(0.5 * value(loss(&start)), 200, start, loss, (subject, dtype));
         }
     }
 }
@@ -144,8 +170,8 @@ fn half_precision_is_refused_with_the_reason() {
 fn gradient_checkpointing_changes_nothing() {
     for subject in ALL {
         let train = |device: Device| {
-            let x = wavy([8, 3], 0.4, &device);
-            let net = subject.trainer().run(20, Net::new(&device).with_norm(&device), |net| net.loss(&x));
+            let x = wavy([8, 9], 0.4, &device);
+            let net = subject.trainer().run(20, wide_net(&device).with_norm(&device), |net| net.loss(&x));
             assert_eq!(net.hidden.weight.gradient_checkpointing_strategy(), device.gradient_checkpointing_strategy());
             net.weights()
         };
@@ -171,6 +197,7 @@ fn ranks_one_to_five_and_a_single_element_train() {
     check([1]);
     check([3]);
     check([2, 3]);
+    check([9, 11]);
     check([2, 1, 3]);
     check([2, 1, 2, 2]);
     check([1, 2, 1, 2, 2]);

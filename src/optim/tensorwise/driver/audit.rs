@@ -5,33 +5,33 @@
 //! A correct loop then gives the same gradient twice.
 
 use crate::optim::tensorwise::rule::terms::Update;
-use crate::optim::tensorwise::state::{Audit, Plan, Rule, State};
+use crate::optim::tensorwise::state::{Algorithm, Audit, Plan, TensorState};
 
 /// A gradient with a smaller mean square may be all rounding, like that of a bias before batch
 /// norm, and GPUs do not round the same way twice.
 pub const LEAST_POWER: f64 = 1e-12;
 
-pub fn is_due(State { rule, counts, audit, .. }: &State) -> bool {
+pub fn is_due(TensorState { rule, counts, audit, .. }: &TensorState) -> bool {
     match rule {
-        Rule::Default(step) => step.size.alpha > 0.0 && counts.steps >= audit.next,
+        Algorithm::Default(step) => step.size.alpha > 0.0 && counts.steps >= audit.next,
         // An audit costs Algorithm 1 an iterate, so it needs a reason.
-        Rule::Paper(_) => {
+        Algorithm::Paper(_) => {
             audit.is_suspicious && (matches!(counts.steps, 4 | 8 | 12) || counts.steps.is_multiple_of(64))
         }
     }
 }
 
 /// Takes in a step whose second evaluation followed `plan`.
-pub fn note(state: &mut State, plan: Plan, update: &Update) {
+pub fn note(state: &mut TensorState, plan: Plan, update: &Update) {
     match &mut state.rule {
-        Rule::Default(step) => {
+        Algorithm::Default(step) => {
             let batches_differed = state.audit.batches_differ;
             note_default(&mut state.audit, state.counts.steps, plan, update);
             if batches_differed && !state.audit.batches_differ {
-                step.size.forget();
+                step.size.forget(state.figures.alpha);
             }
         }
-        Rule::Paper(_) => note_paper(&mut state.audit, plan, update),
+        Algorithm::Paper(_) => note_paper(&mut state.audit, plan, update),
     }
 }
 
@@ -45,7 +45,9 @@ fn note_default(audit: &mut Audit, steps: u64, plan: Plan, update: &Update) {
     let has_failed = update.change_power > 1e-3 * update.gradient_power.max(1e-3 * audit.peak_power);
     audit.failed_in_a_row = if has_failed { audit.failed_in_a_row + 1 } else { 0 };
     audit.batches_differ = audit.failed_in_a_row >= 2;
-    if !has_failed {
+    if audit.batches_differ {
+        audit.next = steps + 63;
+    } else if !has_failed {
         // A wrong loop is mostly wrong from the start.
         audit.next = [4, 16, 64].into_iter().find(|&next| next >= steps).unwrap_or(steps.next_multiple_of(256));
     }

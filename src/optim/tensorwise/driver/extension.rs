@@ -5,9 +5,7 @@ use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn::store::RecordError;
 
-use super::agenda::Agenda;
-use super::whole_step::Step;
-use crate::optim::draws::Draws;
+use super::whole_step;
 use crate::optim::params;
 use crate::optim::tensorwise::state::{self, Listed, TensorReport};
 
@@ -75,18 +73,9 @@ impl ModuleOptimizerExt for ModuleOptimizer {
         &mut self,
         lr: impl Into<ModuleLearningRate>,
         module: M,
-        mut closure: impl FnMut(M) -> (L, GradientsParams),
+        closure: impl FnMut(M) -> (L, GradientsParams),
     ) -> (M, L) {
-        let lr: ModuleLearningRate = lr.into();
-        let agenda = Agenda::ask(self, &lr, &module);
-        let (may_probe, watch) = (agenda.may_probe(), agenda.watch());
-        let mut draws = Draws::new(&module);
-        let evaluate = || closure(module.clone());
-        let (loss, grads) = if may_probe { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
-        let again = may_probe.then_some(|ahead: M| draws.replay(&watch, || closure(ahead)).1);
-        let step = Step { optimizer: self, lr, agenda, module, grads, may_be_edited: false };
-        let (module, _) = step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads));
-        (module, loss)
+        whole_step::step_with(self, lr.into(), module, closure)
     }
 
     fn reports(&self) -> Vec<TensorReport> {

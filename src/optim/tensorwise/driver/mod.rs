@@ -7,6 +7,7 @@ mod channel;
 mod extension;
 mod optimizer;
 mod rates;
+mod selection;
 mod shared;
 mod tagged;
 mod tensor_step;

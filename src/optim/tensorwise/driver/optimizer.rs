@@ -14,7 +14,7 @@ use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::tensorwise::config::VaFlowWConfig;
-use crate::optim::tensorwise::state::{Kept, Plan, Rule, State, Unreadable, VaFlowState};
+use crate::optim::tensorwise::state::{Algorithm, Kept, Plan, TensorState, Unreadable, VaFlowState};
 
 /// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`](crate::VaFlowConfig)
 /// or [`VaFlowWConfig`].
@@ -25,9 +25,23 @@ use crate::optim::tensorwise::state::{Kept, Plan, Rule, State, Unreadable, VaFlo
 /// update from the stored θ. If the loop turns out not to repeat its batches, every call updates,
 /// with `lr` as the step size.
 ///
-/// Otherwise any constant `lr` trains. A step is scaled by its `lr` over the largest that any tensor of
+/// A measured step depends little on the level of `lr`. It is scaled by its `lr` over the largest that any tensor of
 /// the model has had, or over [`VaFlowWConfig::full_rate`]. So a decay schedule keeps its shape, groups
 /// keep their ratio, and `lr = 0` moves nothing.
+///
+/// A gradient that is NaN or infinite never reaches the weights or the state. [`TensorReport`](crate::TensorReport)
+/// counts such steps.
+///
+/// You need this type only to give VA-Flow some of a model's parameters:
+///
+/// ```
+/// use burn::module::ParamGroup;
+/// use burn::optim::AdamConfig;
+/// use burn_vaflow::{VaFlow, VaFlowConfig};
+///
+/// let vaflow: VaFlow = VaFlowConfig::new().build();
+/// let optimizer = AdamConfig::new().init().with_group(ParamGroup::from_predicate("encoder"), vaflow, None);
+/// ```
 ///
 /// # Panics
 ///
@@ -56,7 +70,7 @@ impl Optimizer for VaFlow {
         if stage == Some(Stage::Ask) {
             let largest_lr = state.as_ref().map_or(lr, |state| lr.max(state.0.largest_lr()));
             if let Some(VaFlowState(Kept::Stepped(state) | Kept::Loaded(state, _))) = &state
-                && let (Rule::Default(step), true) = (&state.rule, lr > 0.0)
+                && let (Algorithm::Default(step), true) = (&state.rule, lr > 0.0)
             {
                 channel::with(|message| message.pool.add(state.counts.len, &step.size));
             }
@@ -92,30 +106,36 @@ impl VaFlow {
             Some(Kept::Stepped(state) | Kept::Loaded(state, _)) => {
                 Wish::Plan(tensor_step::plan(&state, &self.config.base))
             }
-            Some(Kept::Format1(_)) => Wish::Plan(Plan::Probe),
+            Some(Kept::Format1(..)) => Wish::Plan(Plan::Probe),
             Some(Kept::Unreadable(_)) | None => Wish::Fresh,
         }
     }
 
-    fn resume(&self, saved: Option<VaFlowState>, lr: LearningRate, dims: &[usize], theta: &Tensor<1>) -> Arc<State> {
-        let is_earlier = matches!(saved, Some(VaFlowState(Kept::Format1(_) | Kept::Loaded(_, Some(_)))));
+    fn resume(
+        &self,
+        saved: Option<VaFlowState>,
+        lr: LearningRate,
+        dims: &[usize],
+        theta: &Tensor<1>,
+    ) -> Arc<TensorState> {
+        let is_earlier = matches!(saved, Some(VaFlowState(Kept::Format1(..) | Kept::Loaded(_, Some(_)))));
         let usable = |saved: VaFlowState| match saved.0 {
             Kept::Stepped(state) | Kept::Loaded(state, _) if state.field != self.config.base.field => {
                 Err(Unreadable::OtherField)
             }
             Kept::Stepped(state) | Kept::Loaded(state, _) => state.fits(dims, theta.dtype()).map(|()| state),
-            Kept::Format1(state) => state.migrate(&self.config.base, dims, theta).map(Arc::new),
+            Kept::Format1(state, _) => state.migrate(&self.config.base, dims, theta).map(Arc::new),
             Kept::Unreadable(cause) => Err(cause),
         };
         let mut state = saved.and_then(|saved| {
             usable(saved).map_err(|cause| self.shared.warnings.give(Warning::StateDropped(cause))).ok()
         });
-        if let Some(State { rule: Rule::Default(step), counts, .. }) =
+        if let Some(TensorState { rule: Algorithm::Default(step), counts, .. }) =
             state.as_mut().filter(|_| is_earlier).map(Arc::make_mut)
         {
             step.size.take_over_schedule(rate::share(lr, self.config.whole_rate(lr, counts.largest_lr)));
         }
-        state.unwrap_or_else(|| Arc::new(State::new(self.config.base.field, dims, theta)))
+        state.unwrap_or_else(|| Arc::new(TensorState::new(self.config.base.field, dims, theta)))
     }
 
     fn advance(
@@ -124,7 +144,7 @@ impl VaFlow {
         lr: LearningRate,
         theta: Tensor<1>,
         gradient: Tensor<1>,
-        state: &mut State,
+        state: &mut TensorState,
     ) -> Tensor<1> {
         let gradient = match &self.config.base.weight_decay {
             Some(decay) => theta.clone() * decay.penalty + gradient,

@@ -9,31 +9,34 @@ use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::sums::{read, read_all, squared_norm};
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
+use crate::optim::tensorwise::rule::constants::FIRST_PROBES;
 use crate::optim::tensorwise::rule::paper::PaperStep;
 use crate::optim::tensorwise::rule::pool::Pool;
-use crate::optim::tensorwise::rule::step_size::FIRST_PROBES;
 use crate::optim::tensorwise::rule::terms::Conditions;
-use crate::optim::tensorwise::state::{Pending, Plan, Rule, State};
+use crate::optim::tensorwise::state::{Algorithm, Pending, Plan, TensorState};
 
 /// A tensor that does not probe still looks this often for skipped steps, and for subnormal momentum.
 const CHECK_INTERVAL: u64 = 64;
 const SKIPS_FOR_A_WARNING: u64 = 5;
 
 /// What the next step should do, given the choice.
-pub fn plan(state: &State, config: &VaFlowConfig) -> Plan {
+///
+/// Whether it evaluates twice follows from counts alone, never from a sum. Replicas round their sums differently,
+/// and one that evaluated more often than the others would wait for them for ever.
+pub fn plan(state: &TensorState, config: &VaFlowConfig) -> Plan {
     let steps_since = state.counts.unread_steps + 1;
     match &state.rule {
-        Rule::Default(_) if state.audit.batches_differ && steps_since < CHECK_INTERVAL => Plan::Coast,
-        Rule::Default(_) if state.audit.batches_differ => Plan::Audit,
-        Rule::Default(step) if step.size.probes >= FIRST_PROBES && steps_since < config.probe_interval => Plan::Coast,
-        Rule::Default(_) if audit::is_due(state) => Plan::Audit,
+        Algorithm::Default(step) if step.size.probes >= FIRST_PROBES && steps_since < config.probe_interval => {
+            Plan::Coast
+        }
+        Algorithm::Default(_) if audit::is_due(state) => Plan::Audit,
         // The paper's tensors audit one by one, as they open their step.
         _ => Plan::Probe,
     }
 }
 
 pub struct TensorStep<'a> {
-    state: &'a mut State,
+    state: &'a mut TensorState,
     at: Conditions<'a>,
     warnings: &'a Warnings,
 }
@@ -43,7 +46,7 @@ impl<'a> TensorStep<'a> {
     pub fn new(
         config: &'a VaFlowWConfig,
         warnings: &'a Warnings,
-        state: &'a mut State,
+        state: &'a mut TensorState,
         [lr, largest_lr]: [LearningRate; 2],
         precision: Precision,
         pool: Option<Pool>,
@@ -93,10 +96,14 @@ impl<'a> TensorStep<'a> {
     /// A driver's first call. It overrides a step that a plain loop left half done.
     pub fn open_if_wanted(&mut self, plan: Plan, theta: Tensor<1>, gradient: Tensor<1>) -> Tensor<1> {
         self.state.pending = None;
-        let stays_out = self.at.share == 0.0 || (self.has_fixed_alpha() && plan == Plan::Probe);
-        let plan =
-            if matches!(self.state.rule, Rule::Paper(_)) && audit::is_due(self.state) { Plan::Audit } else { plan };
-        if stays_out { theta } else { self.open(plan, theta, gradient) }
+        let plan = if matches!(self.state.rule, Algorithm::Paper(_)) && audit::is_due(self.state) {
+            Plan::Audit
+        } else {
+            plan
+        };
+        // A tensor with a fixed α stands still, but keeps its counts in step with the rest.
+        let plan = if self.has_fixed_alpha() && plan == Plan::Probe { Plan::Coast } else { plan };
+        if self.at.share == 0.0 { theta } else { self.open(plan, theta, gradient) }
     }
 
     /// A driver's second call. `hand_over` takes the sums, and gives their place in the driver's read.
@@ -124,7 +131,7 @@ impl<'a> TensorStep<'a> {
         else {
             return self.coast(theta, gradient);
         };
-        if let (Rule::Default(step), true) = (&self.state.rule, may_be_edited) {
+        if let (Algorithm::Default(step), true) = (&self.state.rule, may_be_edited) {
             pending.opening = Some(step.open(&self.at, &theta, gradient));
         }
         self.close(Pending { theta, ..pending }, change, &values, warning)
@@ -136,25 +143,25 @@ impl<'a> TensorStep<'a> {
         let good_steps = self.state.good_steps.clone().unwrap_or_else(|| theta_theta.zeros_like());
         let [good_steps, theta_theta] = read([good_steps, theta_theta]);
         self.count_unread(good_steps);
-        if let (Rule::Default(step), true) = (&mut self.state.rule, theta_theta.is_finite()) {
+        if let (Algorithm::Default(step), true) = (&mut self.state.rule, theta_theta.is_finite()) {
             step.size.size = (theta_theta / self.at.len as f64).sqrt();
         }
     }
 
     fn has_fixed_alpha(&self) -> bool {
-        self.at.fixed_alpha.is_some() && matches!(self.state.rule, Rule::Default(_))
+        self.at.fixed_alpha.is_some() && matches!(self.state.rule, Algorithm::Default(_))
     }
 
     /// Keeps θ and its gradient, and gives the point for the second evaluation.
     fn open(&mut self, plan: Plan, theta: Tensor<1>, gradient: Tensor<1>) -> Tensor<1> {
         let (at, is_probe) = (&self.at, plan == Plan::Probe);
         let (opening, point) = match &self.state.rule {
-            Rule::Default(step) if is_probe => {
+            Algorithm::Default(step) if is_probe => {
                 let opening = step.open(at, &theta, gradient.clone());
                 let point = opening.probe_point(theta.clone());
                 (Some(opening), point)
             }
-            Rule::Paper(paper) if is_probe => (None, paper.probe_point(at, theta.clone(), gradient.clone())),
+            Algorithm::Paper(paper) if is_probe => (None, paper.probe_point(at, theta.clone(), gradient.clone())),
             _ => (None, theta.clone()),
         };
         self.state.pending = Some(Pending { theta, gradient, plan, opening, measured: None });
@@ -165,12 +172,12 @@ impl<'a> TensorStep<'a> {
     fn sums(&self, pending: &mut Pending, change: Tensor<1>) -> Vec<Tensor<1>> {
         let seen = pending.evaluations(change);
         let mut sums = match &self.state.rule {
-            Rule::Default(step) => {
+            Algorithm::Default(step) => {
                 let opening =
                     pending.opening.get_or_insert_with(|| step.open(&self.at, &seen.theta, seen.gradient.clone()));
                 step.sums(&self.at, opening, &seen)
             }
-            Rule::Paper(_) => PaperStep::sums(&self.at, &seen),
+            Algorithm::Paper(_) => PaperStep::sums(&self.at, &seen),
         };
         sums.insert(0, self.state.good_steps.clone().unwrap_or_else(|| sums[0].zeros_like()));
         sums
@@ -190,12 +197,12 @@ impl<'a> TensorStep<'a> {
         let (seen, steps_since) = (pending.evaluations(change), self.state.counts.unread_steps + 1);
         self.count_unread(values[0]);
         let update = match &mut self.state.rule {
-            Rule::Default(step) => {
+            Algorithm::Default(step) => {
                 let opening =
                     pending.opening.unwrap_or_else(|| step.open(&self.at, &seen.theta, seen.gradient.clone()));
                 step.update(&self.at, opening, seen, &values[1..], steps_since)
             }
-            Rule::Paper(paper) => paper.update(&self.at, seen, &values[1..]),
+            Algorithm::Paper(paper) => paper.update(&self.at, seen, &values[1..]),
         };
         let Some(update) = update else {
             self.state.counts.steps += 1;
@@ -215,7 +222,13 @@ impl<'a> TensorStep<'a> {
     /// The update with the α at hand. A tensor that has none yet stays put.
     fn coast(&mut self, theta: Tensor<1>, gradient: Tensor<1>) -> Tensor<1> {
         let step = match &mut self.state.rule {
-            Rule::Default(step) if self.at.share * step.alpha(&self.at) > 0.0 => step,
+            Algorithm::Default(step) if self.at.share * step.alpha(&self.at) > 0.0 => step,
+            Algorithm::Default(step) if self.at.share > 0.0 && step.size.probes > 0 => {
+                // Every step so far was skipped, and so is this.
+                self.state.counts.unread_steps += 1;
+                self.state.counts.steps += 1;
+                return theta;
+            }
             _ => return theta,
         };
         let ((theta, is_good), is_capped) = (step.coast(&self.at, theta, gradient), step.is_capped(&self.at));
@@ -227,10 +240,10 @@ impl<'a> TensorStep<'a> {
     }
 
     fn count_step(&mut self, is_capped: bool) {
-        let State { rule, counts, figures, .. } = &mut *self.state;
+        let TensorState { rule, counts, figures, .. } = &mut *self.state;
         counts.steps += 1;
         counts.capped += u64::from(is_capped);
-        if let Rule::Default(step) = rule {
+        if let Algorithm::Default(step) = rule {
             figures.alpha = step.alpha(&self.at);
             if counts.steps.is_multiple_of(CHECK_INTERVAL) {
                 step.age(&self.at, CHECK_INTERVAL);

@@ -1,10 +1,10 @@
 //! Warnings, each given once.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::fmt;
 
 use crate::optim::reseeding::{Reseeding, Watch};
 use crate::optim::tensorwise::state::Unreadable;
-use crate::optim::warning::{NO_GRADIENT, NOTHING_TO_TRAIN, emit};
+use crate::optim::warning::{NO_GRADIENT, NOTHING_TO_TRAIN, Once};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Warning {
@@ -57,40 +57,43 @@ impl Cause {
 /// Which warnings an optimizer has given.
 #[derive(Debug, Default)]
 pub struct Warnings {
-    gradients_differ: AtomicBool,
-    no_gradient: AtomicBool,
-    skipping: AtomicBool,
-    state_dropped: AtomicBool,
+    gradients_differ: Once,
+    no_gradient: Once,
+    skipping: Once,
+    state_dropped: Once,
 }
 
 impl Warnings {
     pub fn give(&self, warning: Warning) {
-        let given = match warning {
+        let once = match warning {
             Warning::BatchesDiffer | Warning::DrawsDiffer(_) => &self.gradients_differ,
             Warning::NoGradient | Warning::NothingToTrain => &self.no_gradient,
             Warning::Skipping { .. } => &self.skipping,
             Warning::StateDropped(_) => &self.state_dropped,
         };
-        if given.swap(true, Ordering::Relaxed) {
-            return;
-        }
-        emit(&match warning {
-            Warning::BatchesDiffer => "the two gradients of a step differ even at the same weights, so training goes on with \
+        once.give(warning);
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&match *self {
+            Self::BatchesDiffer => "the two gradients of a step differ even at the same weights, so training goes on with \
                 your `lr` as the step size. `optimizer.step_with(lr, model, closure)`, or `launch_probed` with a Learner, \
                 would add a measured step size for each tensor: it takes a second gradient from the same batch and the \
                 same random draws."
                 .to_owned(),
-            Warning::DrawsDiffer(cause) => format!(
+            Self::DrawsDiffer(cause) => format!(
                 "the two gradients of a step differ even at the same weights, so training goes on with your `lr` as the step size. {}",
                 cause.advice()
             ),
-            Warning::NoGradient => NO_GRADIENT.to_owned(),
-            Warning::NothingToTrain => NOTHING_TO_TRAIN.to_owned(),
-            Warning::Skipping { steps } => format!(
+            Self::NoGradient => NO_GRADIENT.to_owned(),
+            Self::NothingToTrain => NOTHING_TO_TRAIN.to_owned(),
+            Self::Skipping { steps } => format!(
                 "a tensor has skipped {steps} steps in a row because its gradient was NaN, infinite, too large to square, \
                  or missing at the probe. Its weights are unchanged. `optimizer.reports()` names the tensor."
             ),
-            Warning::StateDropped(cause) => format!("the loaded state of a tensor cannot be used, because {cause}. It starts afresh."),
-        });
+            Self::StateDropped(cause) => format!("the loaded state of a tensor cannot be used, because {cause}. It starts afresh."),
+        })
     }
 }

@@ -1,21 +1,41 @@
-//! One whole step from a first gradient and a way to take a second. `step_with` and the `Learner`
-//! glue both run on it.
+//! One step of the whole model, under `step_with` or in a `Learner`. Each of its stages is a call of Burn's `step`,
+//! which leads to `optimizer.rs` for each tensor.
 
 use std::collections::HashSet;
 
 use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
-use burn::module::{ModuleVisitor, Param, ParamGroup, ParamId};
+use burn::module::{ParamGroup, ParamId};
 use burn::optim::{GradientsParams, ModuleOptimizer, SgdConfig};
 use burn::prelude::*;
 
 use super::agenda::Agenda;
 use super::channel::{self, Message, Stage, Wish};
+use super::selection::{Missing, Selection, select};
 use super::warning::Warning;
+use crate::optim::draws::Draws;
 use crate::optim::modes::with_own_statistics;
 use crate::optim::sums::read_lists;
 use crate::optim::tensorwise::rule::terms::Figures;
 use crate::optim::tensorwise::state::{self, Kept, Listed, Plan};
 use crate::optim::{params, warning};
+
+/// Asks the tensors whether they will probe, takes the first gradient, and finishes the step.
+pub fn step_with<M: Module, L>(
+    optimizer: &mut ModuleOptimizer,
+    lr: ModuleLearningRate,
+    module: M,
+    mut closure: impl FnMut(M) -> (L, GradientsParams),
+) -> (M, L) {
+    let agenda = Agenda::ask(optimizer, &lr, &module);
+    let (may_probe, watch) = (agenda.may_probe(), agenda.watch());
+    let mut draws = Draws::new(&module);
+    let evaluate = || closure(module.clone());
+    let (loss, grads) = if may_probe { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
+    let again = may_probe.then_some(|ahead: M| draws.replay(&watch, || closure(ahead)).1);
+    let step = Step { optimizer, lr, agenda, module, grads, may_be_edited: false };
+    let (module, _) = step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads));
+    (module, loss)
+}
 
 /// A step whose first gradient has been taken.
 pub struct Step<'a, M> {
@@ -102,46 +122,4 @@ impl<M: Module> Step<'_, M> {
             ));
         }
     }
-}
-
-/// What becomes of a wanted parameter that has no gradient.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Missing {
-    Skip,
-    /// It gets NaN, which makes it stay at θ and count a skipped step.
-    Fail,
-}
-
-#[derive(Default)]
-struct Selection {
-    ids: HashSet<ParamId>,
-    grads: GradientsParams,
-}
-
-/// The gradients of the parameters `wanted`.
-fn select(module: &impl Module, from: &GradientsParams, wanted: HashSet<ParamId>, missing: Missing) -> Selection {
-    struct Select<'a> {
-        from: &'a GradientsParams,
-        wanted: HashSet<ParamId>,
-        missing: Missing,
-        into: Selection,
-    }
-    impl ModuleVisitor for Select<'_> {
-        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-            if !self.wanted.remove(&param.id) {
-                return;
-            }
-            let gradient = match (self.from.get::<D>(param.id), self.missing) {
-                (Some(gradient), Missing::Skip) => gradient,
-                (Some(gradient), Missing::Fail) => gradient.to_device(&param.val().inner().device()),
-                (None, Missing::Skip) => return,
-                (None, Missing::Fail) => param.val().inner().full_like(f32::NAN),
-            };
-            self.into.ids.insert(param.id);
-            self.into.grads.register(param.id, gradient);
-        }
-    }
-    let mut select = Select { from, wanted, missing, into: Selection::default() };
-    module.visit(&mut select);
-    select.into
 }

@@ -1,10 +1,8 @@
 //! Decoupled weight decay that keeps pace with the steps.
 
+use super::constants::LARGEST_GROWTH;
 use super::step_size::StepSize;
 use super::terms::Conditions;
-
-/// The most that a matrix's growth multiplies its decay. One that starts at 0 has grown without bound.
-const LARGEST_GROWTH: f64 = 16.0;
 
 /// The share of θ that an update with the step size `alpha` takes away.
 ///

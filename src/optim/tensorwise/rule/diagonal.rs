@@ -2,11 +2,9 @@
 
 use burn::prelude::*;
 
+use super::constants::BETA_2;
 use super::squares::Squares;
 use crate::optim::precision::Precision;
-
-/// Adam's β₂. With a shorter memory, a rare large gradient counts for less than many small ones, and the weights drift.
-const DECAY: f64 = 0.999;
 
 #[derive(Clone, Debug, Default)]
 pub struct Diagonal {
@@ -24,7 +22,7 @@ impl Diagonal {
 
     /// The decay of `steps` steps. It is so slow that it need not cost a pass in each.
     pub fn age(&mut self, steps: u64, precision: Precision) {
-        self.squares.decay(DECAY.powf(steps as f64));
+        self.squares.decay(BETA_2.powf(steps as f64));
         self.squares.sum = self.squares.sum.take().map(|sum| sum + precision.tiny().powi(2));
     }
 

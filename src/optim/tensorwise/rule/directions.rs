@@ -5,13 +5,10 @@ use std::f64::consts::PI;
 use burn::prelude::*;
 use burn::tensor::DType;
 
+use super::constants::{LONGEST_TURN, RANK};
 use super::guard::flush;
+use super::product::{product, transposed_product};
 use super::root::{identity, inverse_root};
-
-/// The most directions on one side. Time and memory for each row grow with it.
-const RANK: usize = 16;
-/// The longest turn of U at one sample, as a norm. It bounds the condition of the root that makes U orthonormal again.
-const LONGEST_TURN: f64 = 8.0;
 
 /// The covariance C, whose trace is 1, is taken to be U M Uᵀ, and one common level in all other directions.
 #[derive(Clone, Debug)]
@@ -42,37 +39,36 @@ impl Directions {
     pub fn gather(&mut self, sample: Tensor<2>, weight: f64, damping: f64) {
         let Self { basis: u, moments, root } = self.clone();
         let weight_of_square = ((sample.clone().square().sum() + 1e-12).recip() * weight).unsqueeze::<2>();
-        let project = |u: &Tensor<2>| sample.clone().transpose().matmul(u.clone());
+        let identity = identity(&moments);
+        let [len, rank] = u.dims();
+        // The mean eigenvalue outside U.
+        let level = |moments: &Tensor<2>| {
+            let trace = (moments.clone() * identity.clone()).sum();
+            ((-trace + 1.0).clamp_min(0.0) / (len - rank) as f64 + damping).unsqueeze::<2>()
+        };
 
         // (I − UUᵀ)CU over the eigenvalues, of which only the new sample's part is not 0.
-        let p = project(&u);
-        let weighted = p.clone() * weight_of_square.clone();
-        let outside = sample.clone().matmul(weighted.clone()) - u.clone().matmul(p.transpose().matmul(weighted));
-        let turn = outside.matmul(root.clone().matmul(root) / self.level(damping));
+        let p = transposed_product(&sample, &u);
+        let over_eigenvalues = product(&p, &(product(&root, &root) * (weight_of_square.clone() / level(&moments))));
+        let turn = product(&sample, &over_eigenvalues) - product(&u, &transposed_product(&p, &over_eigenvalues));
         let excess = (turn.clone().square().sum().sqrt() / LONGEST_TURN).clamp_min(1.0);
-        let y = u + turn / excess.unsqueeze();
+        let y = turn * excess.recip().unsqueeze() + u;
 
         let most = 1.0 + LONGEST_TURN.powi(2);
-        let q = inverse_root(y.clone().transpose().matmul(y.clone()) / most, 0.99 / most, 1e-3) / most.sqrt();
-        self.basis = flush(y.matmul(q.clone()));
-        let p = project(&self.basis);
-        let kept = q.clone().matmul(moments).matmul(q) * (1.0 - weight);
-        self.moments = flush(kept + p.clone().transpose().matmul(p * weight_of_square));
+        let q = inverse_root(transposed_product(&y, &y) / most, 0.99 / most, 1e-3) / most.sqrt();
+        let basis = flush(product(&y, &q));
+        let p = transposed_product(&sample, &basis);
+        let kept = product(&product(&q, &moments), &q) * (1.0 - weight);
+        let moments = flush(kept + transposed_product(&p, &p) * weight_of_square);
 
-        let level = self.level(damping);
-        let damped = (self.moments.clone() + identity(&self.moments) * level.clone()) / (level.clone() + 1.0);
-        self.root = inverse_root(damped, damping / (1.0 + damping), 0.05) * (level.clone() / (level + 1.0)).sqrt();
+        let level = level(&moments);
+        let damped = (moments.clone() + identity * level.clone()) / (level.clone() + 1.0);
+        let root = inverse_root(damped, damping / (1.0 + damping), 0.05) * (level.clone() / (level + 1.0)).sqrt();
+        *self = Self { basis, moments, root };
     }
 
-    /// U(R − I): with it, x + U(R − I)Uᵀx is x with the directions brought down.
+    /// R − I: with it, x + U(R − I)Uᵀx is x with the directions brought down.
     pub fn shrinkage(&self) -> Tensor<2> {
-        self.basis.clone().matmul(self.root.clone() - identity(&self.root))
-    }
-
-    /// The mean eigenvalue outside U, and `damping`.
-    fn level(&self, damping: f64) -> Tensor<2> {
-        let [len, rank] = self.basis.dims();
-        let trace = (self.moments.clone() * identity(&self.moments)).sum();
-        ((-trace + 1.0).clamp_min(0.0) / (len - rank) as f64 + damping).unsqueeze()
+        self.root.clone() - identity(&self.root)
     }
 }

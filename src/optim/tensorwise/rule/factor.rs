@@ -5,6 +5,7 @@ use burn::tensor::DType;
 
 use super::directions::Directions;
 use super::guard::flush;
+use super::product::{product, transposed_product};
 
 /// The side of a matrix that a factor multiplies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +38,7 @@ impl Factor {
         // A row that has had no gradient lately, such as a rare word's, stays where it is.
         let is_idle = squares.clone().equal_scalar(0.0);
         let [a, b] = [diagonal.clone().recip(), diagonal.clone()].map(|scale| scale.mask_fill(is_idle.clone(), 0.0));
-        let low_rank = [directions.shrinkage() * a, directions.basis.clone() * b];
+        let low_rank = [product(&directions.basis, &directions.shrinkage()) * a, directions.basis.clone() * b];
         Self { scale: diagonal.clone().square(), squares, diagonal, directions, low_rank }
     }
 
@@ -50,10 +51,10 @@ impl Factor {
 
     /// PX, or XP.
     pub fn apply(&self, side: Side, x: Tensor<2>) -> Tensor<2> {
-        let [a, b] = self.low_rank.clone();
+        let [a, b] = &self.low_rank;
         match side {
-            Side::Left => (a.matmul(b.transpose().matmul(x.clone())) + x) * self.scale.clone(),
-            Side::Right => (x.clone().matmul(b).matmul(a.transpose()) + x) * self.scale.clone().transpose(),
+            Side::Left => (product(a, &transposed_product(b, &x)) + x) * self.scale.clone(),
+            Side::Right => (product(&product(&x, b), &a.clone().transpose()) + x) * self.scale.clone().transpose(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use burn::prelude::*;
 
+use super::constants::{LARGEST_ELEMENT, MEMORY};
 use super::diagonal::Diagonal;
 use super::guard::{Guarded, guard};
 use super::scale::scale;
@@ -10,11 +11,6 @@ use super::terms::Conditions;
 use super::whitened::Whitened;
 use crate::optim::sums::squared_norm;
 use crate::optim::tensorwise::config::Field;
-
-/// The decay of the running rms. It is short, so that v keeps its length while the gradient falls by orders of magnitude.
-const DECAY: f64 = 0.9;
-/// No element of a whitened field is larger, though a batch may touch only a few rows of a table.
-const LARGEST_ELEMENT: f64 = 15.0;
 
 #[derive(Clone, Debug)]
 pub struct Preconditioner {
@@ -65,7 +61,7 @@ impl Preconditioner {
             Metric::Whitened(whitened) => (whitened.advance(at, gradient), 1.0),
         };
         let [least, most] = [at.precision.tiny(), at.precision.huge()].map(|bound| bound.powi(2));
-        self.power.decay(DECAY * (1.0 - cosine.powi(2)));
+        self.power.decay(MEMORY * (1.0 - cosine.powi(2)));
         let power = self.power.add((squared_norm(&white) * (gain / at.len as f64)).clamp(least, most));
         let v = scale(white, power.sqrt().recip() * -(gain * self.power.weight).sqrt());
         let v = if self.is_whitened() { clip(v) } else { v };
@@ -83,5 +79,6 @@ impl Preconditioner {
 
 /// Holds the elements of `x`, whose rms is about 1, to [`LARGEST_ELEMENT`].
 pub fn clip(x: Tensor<1>) -> Tensor<1> {
-    x.clamp(-LARGEST_ELEMENT, LARGEST_ELEMENT)
+    // Flex does not vectorise `clamp`, which takes five times as long as these two.
+    x.clamp_min(-LARGEST_ELEMENT).clamp_max(LARGEST_ELEMENT)
 }

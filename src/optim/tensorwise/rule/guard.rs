@@ -20,10 +20,10 @@ pub fn largest_square(precision: Precision) -> f64 {
 }
 
 pub fn guard(gradient: Tensor<1>, precision: Precision) -> Guarded {
-    // NaN fails every comparison.
-    let is_good = squared_norm(&gradient).lower_scalar(largest_square(precision));
-    let is_bad = is_good.clone().bool_not();
-    let is_good = is_good.cast(FloatDType::from(precision.dtype()));
+    // Under Metal's fast math a comparison may assume that there is no NaN. `is_nan` looks at the bits there.
+    let square = squared_norm(&gradient);
+    let is_bad = square.clone().is_nan().bool_or(square.greater_equal_scalar(largest_square(precision)));
+    let is_good = is_bad.clone().bool_not().cast(FloatDType::from(precision.dtype()));
     Guarded { gradient: gradient.mask_fill(is_bad, 0.0), is_good }
 }
 

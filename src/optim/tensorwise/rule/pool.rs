@@ -1,9 +1,7 @@
 //! What a tensor learns from the rest of its model.
 
+use super::constants::SHRINK;
 use super::step_size::StepSize;
-
-/// A tensor's α is drawn down by at most this factor, so that one which has come to rest does not stop the others.
-const STRONGEST_PULL: f64 = 4.0;
 
 /// Sums over the tensors, each weighted by its number of elements.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,6 +9,8 @@ pub struct Pool {
     len: f64,
     log_alpha: f64,
     cosine: f64,
+    /// g·g, which has no weights.
+    squared_norm: f64,
 }
 
 impl Pool {
@@ -21,6 +21,7 @@ impl Pool {
             self.len += len;
             self.log_alpha += len * size.alpha.ln();
             self.cosine += len * size.cosine;
+            self.squared_norm += size.trust.drift.squared_norm;
         }
     }
 
@@ -32,10 +33,15 @@ impl Pool {
         self.cosine / self.len
     }
 
+    pub fn squared_norm(self) -> f64 {
+        self.squared_norm
+    }
+
     /// An α above the model's geometric mean goes halfway there, on a logarithmic scale. A tensor that the others
-    /// hardly bend, such as a bias or an output layer, measures too long a step.
+    /// hardly bend, such as a bias or an output layer, measures too long a step. The pull is bounded, so that a tensor
+    /// that has come to rest does not stop the others.
     pub fn temper(self, alpha: f64) -> f64 {
         let excess = alpha / (self.log_alpha / self.len).exp();
-        alpha / excess.sqrt().clamp(1.0, STRONGEST_PULL)
+        alpha / excess.sqrt().clamp(1.0, SHRINK)
     }
 }

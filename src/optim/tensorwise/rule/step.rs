@@ -6,7 +6,7 @@ use super::decay;
 use super::field::{Direction, Metric, Preconditioner, clip};
 use super::guard::{flush, largest_square};
 use super::scale::scale;
-use super::step_size::{Measurement, StepSize};
+use super::step_size::{Finding, StepSize};
 use super::sums::Sums;
 use super::terms::{Conditions, Evaluations, Figures, Update};
 use crate::flow::{Approach, Order, Products};
@@ -99,7 +99,7 @@ impl DefaultStep {
         Sums { theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vu, uu, turn_turn }.into_list()
     }
 
-    /// A step with a new α, `steps` steps after the last. If anything is not finite, it gives `None` and changes nothing.
+    /// A step with a new α, `steps` steps after the last. If anything is not finite, it only counts, and gives `None`.
     pub fn update(
         &mut self,
         at: &Conditions,
@@ -108,6 +108,7 @@ impl DefaultStep {
         sums: &[f64],
         steps: u64,
     ) -> Option<Update> {
+        self.size.probes += 1;
         let Sums { theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vu, uu, turn_turn } =
             Sums::from_list(sums)?;
         if gg.max(change_change) >= largest_square(at.precision) {
@@ -116,7 +117,7 @@ impl DefaultStep {
         let (len, approach, slope) = (at.len as f64, at.config.approach, -gv);
         let products = Products::from_change(slope, -change_v, slope * turn_turn / vv, epsilon);
         let is_measured = seen.has_probed && at.fixed_alpha.is_none() && slope > 0.0 && products.are_finite();
-        let measurement = is_measured.then(|| Measurement {
+        let measurement = is_measured.then(|| Finding {
             slope,
             bend: approach.bend(products),
             is_convex: change_v < 0.0,

@@ -1,27 +1,15 @@
 //! From the slope and the bend along v to α.
 
+use super::constants::{
+    COOLING_STEPS, COSINE_MEMORY, FIRST_PROBES, GAIN, GROWTH, MEMORY, OVERREACH, PROBE_SHARE, SAFE_SHARE,
+};
 use super::decline::Decline;
 use super::terms::Conditions;
 use super::trust::Trust;
 
-/// The first steps all probe, because α starts from a guess and the field is still taking shape.
-pub const FIRST_PROBES: u64 = 16;
-/// The first α is `lr`, held within these shares of rms θ.
-const FIRST_ALPHA: [f64; 2] = [1e-3, 0.1];
-/// The decay, at each probe, of the running means of the slope and bend, and of the cosine.
-const SMOOTHING: [f64; 2] = [0.9, 0.7];
-/// The same during the first probes.
-const FIRST_SMOOTHING: [f64; 2] = [0.5; 2];
-/// After the first probes ρ is this many times its setting: one batch bends more than the loss of all data does.
-const SETTLED_GAIN: f64 = 1.5;
-/// The steps of overshooting after which ρ has fallen by √2.
-const COOLING_STEPS: f64 = 60.0;
-/// α may grow by this factor at each probe.
-const GROWTH: f64 = 2.0;
-
 /// What one probe found.
 #[derive(Clone, Copy, Debug)]
-pub struct Measurement {
+pub struct Finding {
     /// s = −g·v
     pub slope: f64,
     /// b = |v·a| for approach B.
@@ -46,7 +34,7 @@ pub struct StepSize {
     pub alpha: f64,
     /// Whether a guard holds α below what the probes ask for.
     pub is_capped: bool,
-    /// The number of second evaluations so far.
+    /// The number of second evaluations so far, good or not.
     pub probes: u64,
     /// rms θ, as last read.
     pub size: f64,
@@ -71,13 +59,19 @@ impl StepSize {
     /// Earlier rules cooled on top of the schedule, which has come to `share`. This keeps the step as long as it was.
     pub fn take_over_schedule(&mut self, share: f64) {
         // At the very end of a schedule, a run that is to go on must not freeze.
-        let excess = SETTLED_GAIN / share.clamp(0.1, 1.0);
+        let excess = GAIN / share.clamp(0.1, 1.0);
         self.overshoots = (COOLING_STEPS + self.overshoots) * excess.powi(2) - COOLING_STEPS;
     }
 
-    /// Drops all that the probes have found.
-    pub fn forget(&mut self) {
-        *self = Self { size: self.size, trust: Trust::new(self.trust.first_size), ..Self::default() };
+    /// Drops all that the probes have found, and starts from `alpha`.
+    pub fn forget(&mut self, alpha: f64) {
+        *self = Self {
+            alpha,
+            probes: self.probes,
+            size: self.size,
+            trust: Trust::new(self.trust.first_size),
+            ..Self::default()
+        };
     }
 
     /// The wanted rms length of the next probe.
@@ -88,22 +82,20 @@ impl StepSize {
     pub fn probe_length(&self, at: &Conditions) -> f64 {
         match at.config.substeps {
             Some(substeps) => self.alpha / substeps,
-            None => (0.1 * at.full_rate).min(0.01 * (self.size + self.alpha)),
+            None => (PROBE_SHARE * at.full_rate).min(SAFE_SHARE * (self.size + self.alpha)),
         }
     }
 
     /// Takes in a second evaluation, with its `measurement` if it had one.
-    pub fn update(&mut self, at: &Conditions, rms_theta: f64, measurement: Option<Measurement>) {
+    pub fn update(&mut self, at: &Conditions, rms_theta: f64, measurement: Option<Finding>) {
         if self.alpha == 0.0 {
-            let [least, most] = FIRST_ALPHA.map(|share| share * rms_theta);
-            let guess = if rms_theta > at.precision.tiny() { at.full_rate.clamp(least, most) } else { at.full_rate };
+            let guess = if rms_theta > at.precision.tiny() { SAFE_SHARE * rms_theta } else { at.full_rate };
             self.alpha = guess.min(at.config.max_alpha);
             if self.size == 0.0 {
                 self.trust = Trust::new(rms_theta);
             }
         }
         self.size = rms_theta;
-        self.probes += 1;
         let Some(measurement) = measurement else {
             return;
         };
@@ -121,11 +113,11 @@ impl StepSize {
         self.is_capped = wanted > limit;
     }
 
-    fn smooth(&mut self, Measurement { slope, bend, cosine, power, steps, .. }: Measurement) {
-        let [keep, keep_cosine] = if self.probes > FIRST_PROBES { SMOOTHING } else { FIRST_SMOOTHING };
+    fn smooth(&mut self, Finding { slope, bend, cosine, power, steps, .. }: Finding) {
+        let keep = if self.probes > FIRST_PROBES { MEMORY } else { COSINE_MEMORY };
         // Slopes from when the gradient was larger would keep α too large, so they fade at least as fast.
         let keep = keep.min(power / std::mem::replace(&mut self.power, power));
-        self.cosine = blend([cosine, self.cosine], keep_cosine);
+        self.cosine = blend([cosine, self.cosine], COSINE_MEMORY);
         // Nor may one huge bend hold α down while the gradients show that the steps fall short.
         let keep = keep.min(1.0 - self.cosine.max(0.0).powi(2));
         self.slope = keep * self.slope + slope;
@@ -140,8 +132,8 @@ impl StepSize {
     /// the steps lengthen until the gradients stop agreeing.
     fn rho(&self, at: &Conditions, agreement: f64) -> f64 {
         let cooling = ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / at.share).min(1.0);
-        let noisy = if self.probes > FIRST_PROBES { SETTLED_GAIN * cooling } else { cooling };
-        at.config.rho * blend([noisy, 2.0 * stability_limit(at.config.momentum)], agreement.powi(2))
+        let noisy = if self.probes > FIRST_PROBES { GAIN * cooling } else { cooling };
+        at.config.rho * blend([noisy, OVERREACH * stability_limit(at.config.momentum)], agreement.powi(2))
     }
 }
 

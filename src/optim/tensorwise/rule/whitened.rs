@@ -2,23 +2,10 @@
 
 use burn::prelude::*;
 
+use super::constants::{DAMPING, GROUPS_PER_OCTAVE, LONGEST_GROUP, MEMORY, RANK};
 use super::factor::{Factor, Side};
+use super::product::{product, transposed_product};
 use super::terms::Conditions;
-
-/// A matrix with no more rows or columns than this is not whitened. Of so few directions, as in a
-/// LoRA adapter, most are noise, and whitening would give each the same weight.
-const THIN: usize = 8;
-
-/// The factors take in sums of gradients, which misses no row. There are this many for each doubling of the steps…
-const GROUPS_PER_OCTAVE: u64 = 8;
-/// …until each has this many gradients.
-const LONGEST_GROUP: u64 = 32;
-/// The decay of the factors, for each group.
-const DECAY: f64 = 0.9;
-/// What is added to the mean squares of rows, whose mean is 1. It bounds how far a rare row is magnified.
-const DIAGONAL_DAMPING: f64 = 1e-3;
-/// What is added to the eigenvalues, whose sum is 1. It keeps them above the rounding of the products.
-const DAMPING: f64 = 1e-4;
 
 #[derive(Clone, Debug)]
 pub struct Whitened {
@@ -36,10 +23,12 @@ pub struct Whitened {
 
 impl Whitened {
     /// Rows and columns, if a tensor with the sides `dims` is whitened: its first side longer than 1 by all the others.
+    ///
+    /// A thin matrix is not. Of so few directions, as in a LoRA adapter, most are noise, and whitening would give each the same weight.
     pub fn shape_for(dims: &[usize]) -> Option<[usize; 2]> {
         let mut sides = dims.iter().copied().filter(|&side| side > 1);
         let (rows, columns): (usize, usize) = (sides.next()?, sides.product());
-        (rows.min(columns) > if dims.len() == 2 { THIN } else { 1 }).then_some([rows, columns])
+        (rows.min(columns) > if dims.len() == 2 { RANK / 2 } else { 1 }).then_some([rows, columns])
     }
 
     pub fn new(shape: [usize; 2], like: &Tensor<1>) -> Self {
@@ -75,22 +64,25 @@ impl Whitened {
 
     /// Each side sees the sample after the other side has whitened it, as in KL-Shampoo.
     fn gather(&mut self, at: &Conditions, sample: Tensor<2>) {
-        self.weight = DECAY * self.weight + 1.0;
+        self.weight = MEMORY * self.weight + 1.0;
         let weight = self.weight.recip();
         // A few gradients span few directions, and say nothing of the rest.
-        let doubt = (self.count as f64).powi(-2);
+        let early = (self.count as f64).powi(-2);
 
         let norm = (sample.clone().square().sum() + at.precision.tiny().powi(2)).sqrt();
         let sample = sample / norm.unsqueeze();
-        let (squares, damping) = (sample.clone().square(), DIAGONAL_DAMPING + doubt);
+        let (squares, damping) = (sample.clone().square(), DAMPING + early);
         let [left_squares, left_diagonal] = self.left.next_diagonal(squares.clone().sum_dim(1), weight, damping);
         let [right_squares, right_diagonal] = self.right.next_diagonal(squares.sum_dim(0).transpose(), weight, damping);
 
         let x = sample * left_diagonal.clone() * right_diagonal.clone().transpose();
         let (mut left, mut right) = (self.left.directions.clone(), self.right.directions.clone());
-        let rows = x.clone().matmul(right.basis.clone()).matmul(right.shrinkage().transpose()) + x.clone();
-        let columns = left.shrinkage().matmul(left.basis.clone().transpose().matmul(x.clone())) + x;
-        let damping = self.shape.map(|len| DAMPING + doubt / len as f64);
+        let rows = product(
+            &product(&product(&x, &right.basis), &right.shrinkage().transpose()),
+            &right.basis.clone().transpose(),
+        ) + x.clone();
+        let columns = product(&left.basis, &product(&left.shrinkage(), &transposed_product(&left.basis, &x))) + x;
+        let damping = self.shape.map(|len| DAMPING + early / len as f64);
         left.gather(rows, weight, damping[0]);
         right.gather(columns.transpose(), weight, damping[1]);
 

@@ -1,19 +1,20 @@
 //! Checkpoint format 1, and its migration. The migration needs the settings and the parameter's
 //! shape, so it waits for the first step. Until then the state is written back as it was read.
 
-use burn::optim::RecordState;
+use burn::optim::{RecordState, StateSink};
 use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::format3::OfFigures;
-use super::stored::{Reader, Writer};
-use super::tensor::{Audit, Counts, Pending, Rule, State, Unreadable};
+use super::stored::Reader;
+use super::tensor::{Algorithm, Audit, Counts, Pending, TensorState, Unreadable};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig};
+use crate::optim::tensorwise::rule::constants::FIRST_PROBES;
 use crate::optim::tensorwise::rule::field::Metric;
 use crate::optim::tensorwise::rule::paper::PaperStep;
 use crate::optim::tensorwise::rule::squares::Squares;
-use crate::optim::tensorwise::rule::step_size::{FIRST_PROBES, StepSize};
+use crate::optim::tensorwise::rule::step_size::StepSize;
 use crate::optim::tensorwise::rule::terms::Figures;
 
 const TENSORS: [&str; 4] = ["momentum", "squares", "theta", "gradient"];
@@ -68,18 +69,12 @@ struct StoredAudit {
 }
 
 impl Format1 {
-    pub fn read(mut source: Reader) -> Option<Self> {
+    /// The state, and a copy of the record.
+    pub fn read(source: Reader) -> Option<(Self, StateSink)> {
+        let mut source = source.copying();
         let scalars: Scalars = source.scalars()?;
         let tensors = TENSORS.map(|name| source.tensor(name, [scalars.len]));
-        source.finish(Self { scalars, tensors })
-    }
-
-    pub fn write(&self, mut out: Writer) {
-        out.scalars(&self.scalars);
-        for (name, tensor) in TENSORS.into_iter().zip(&self.tensors) {
-            out.tensor(name, tensor.as_ref());
-        }
-        out.finish();
+        source.finish_with_copy(Self { scalars, tensors })
     }
 
     pub fn batches_differ(&self) -> bool {
@@ -99,7 +94,7 @@ impl Format1 {
 
     /// Today's state for the flat `theta` of a tensor with the sides `dims`. Adam's direction goes on
     /// under either field of the default step.
-    pub fn migrate(self, config: &VaFlowConfig, dims: &[usize], theta: &Tensor<1>) -> Result<State, Unreadable> {
+    pub fn migrate(self, config: &VaFlowConfig, dims: &[usize], theta: &Tensor<1>) -> Result<TensorState, Unreadable> {
         self.fits(dims, theta.dtype())?;
         let Scalars {
             len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, rms_theta, gauge, pace, ..
@@ -111,7 +106,7 @@ impl Format1 {
         let [momentum, squares, start, gradient] =
             self.tensors.map(|tensor| tensor.map(|tensor| tensor.to_device(&theta.device())));
         let StoredAudit { failed_in_a_row, is_suspicious } = self.scalars.audit;
-        let mut state = State::new(config.field, dims, theta);
+        let mut state = TensorState::new(config.field, dims, theta);
         state.counts = Counts { len, steps, capped, skipped, skipped_in_a_row, unread_steps: 0, largest_lr, first_lr };
         let gauge = Figures::from(gauge);
         state.figures = gauge;
@@ -119,11 +114,11 @@ impl Format1 {
         state.pending = Pending::stored(start, gradient, self.scalars.is_standing);
 
         let step = match &mut state.rule {
-            Rule::Paper(paper) => {
+            Algorithm::Paper(paper) => {
                 *paper = PaperStep { momentum, alpha: gauge.alpha, rms_theta };
                 return Ok(state);
             }
-            Rule::Default(step) => step,
+            Algorithm::Default(step) => step,
         };
         step.size = StepSize::resumed(gauge.alpha, rms_theta, pace.noisy_steps);
         if !step.preconditioner.is_whitened() {

@@ -7,7 +7,7 @@ use burn::optim::{RecordState, StateSink};
 
 use super::format3::{self, OfDecline};
 use super::stored::Reader;
-use super::tensor::{Plan, Rule, State};
+use super::tensor::{Algorithm, Plan, TensorState};
 use crate::optim::params::flatten;
 use crate::optim::tensorwise::rule::squares::Squares;
 use crate::optim::tensorwise::rule::step_size::StepSize;
@@ -47,10 +47,10 @@ struct OfFactor {
 }
 
 /// Today's state, and a copy of the record.
-pub fn read(source: Reader) -> Option<(State, StateSink)> {
+pub fn read(source: Reader) -> Option<(TensorState, StateSink)> {
     let mut source = source.copying();
     let mut state = format3::read_with(&mut source, read_size, read_matrix)?;
-    if let Rule::Default(step) = &mut state.rule
+    if let Algorithm::Default(step) = &mut state.rule
         && step.preconditioner.is_whitened()
     {
         step.preconditioner.power = Squares::default();

@@ -4,13 +4,14 @@ use burn::optim::RecordState;
 use burn::prelude::*;
 
 use super::stored::{Reader, Writer, stored_as};
-use super::tensor::{Audit, Counts, Pending, Plan, Rule, State};
+use super::tensor::{Algorithm, Audit, Counts, Pending, Plan, TensorState};
 use crate::optim::params::flatten;
 use crate::optim::sums::read_or_zero;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::rule::decline::Decline;
 use crate::optim::tensorwise::rule::diagonal::Diagonal;
 use crate::optim::tensorwise::rule::directions::Directions;
+use crate::optim::tensorwise::rule::drift::Drift;
 use crate::optim::tensorwise::rule::factor::Factor;
 use crate::optim::tensorwise::rule::field::{Metric, Preconditioner};
 use crate::optim::tensorwise::rule::paper::PaperStep;
@@ -69,8 +70,28 @@ stored_as!(StepSize => OfStepSize {
     decline: OfDecline
 });
 
-stored_as!(Trust => OfTrust { radius: f64, first_size: f64, sees_minimum: bool, has_fallen_back: bool });
+stored_as!(Trust => OfTrust {
+    radius: f64,
+    first_size: f64,
+    sees_minimum: bool,
+    has_fallen_back: bool,
+    drift: Option<OfDrift>
+});
+
 stored_as!(Decline => OfDecline { recent: f64, largest: f64 });
+stored_as!(Drift => OfDrift { doubt: f64, squared_norm: f64, least: f64, peak: f64 });
+
+impl From<Drift> for Option<OfDrift> {
+    fn from(drift: Drift) -> Self {
+        (drift != Drift::default()).then(|| drift.into())
+    }
+}
+
+impl From<Option<OfDrift>> for Drift {
+    fn from(stored: Option<OfDrift>) -> Self {
+        stored.map(Self::from).unwrap_or_default()
+    }
+}
 
 #[derive(RecordState)]
 struct OfDiagonal {
@@ -91,8 +112,8 @@ struct OfFactor {
     rank: usize,
 }
 
-pub fn write(state: &State, mut out: Writer) {
-    let State { counts, figures, audit, .. } = *state;
+pub fn write(state: &TensorState, mut out: Writer) {
+    let TensorState { counts, figures, audit, .. } = *state;
     let pending = state.pending.as_ref();
     let field = FIELDS.iter().position(|&field| field == state.field).expect("every field is listed");
     let is_audit = pending.is_some_and(|pending| pending.plan == Plan::Audit);
@@ -100,11 +121,11 @@ pub fn write(state: &State, mut out: Writer) {
     out.tensor("theta", pending.map(|pending| &pending.theta));
     out.tensor("gradient", pending.map(|pending| &pending.gradient));
     match &state.rule {
-        Rule::Paper(PaperStep { momentum, alpha, rms_theta }) => {
+        Algorithm::Paper(PaperStep { momentum, alpha, rms_theta }) => {
             out.tensor("momentum", momentum.as_ref());
             out.scalars(&OfPaper { alpha: *alpha, rms_theta: *rms_theta });
         }
-        Rule::Default(DefaultStep { preconditioner, momentum, size }) => {
+        Algorithm::Default(DefaultStep { preconditioner, momentum, size }) => {
             out.tensor("momentum", momentum.as_ref());
             let [power, good_steps] = [&preconditioner.power.sum, &state.good_steps].map(read_or_zero);
             let is_matrix = preconditioner.is_whitened();
@@ -138,7 +159,7 @@ fn write_matrix(whitened: &Whitened, out: &mut Writer) {
     out.tensor("group", whitened.group.clone().map(|group| group.reshape(whitened.shape)).as_ref());
 }
 
-pub fn read(mut source: Reader) -> Option<State> {
+pub fn read(mut source: Reader) -> Option<TensorState> {
     let read_size = |source: &mut Reader| Some(source.scalars::<OfSize>()?.size.into());
     let state = read_with(&mut source, read_size, read_matrix)?;
     source.finish(state)
@@ -149,13 +170,13 @@ pub fn read_with(
     source: &mut Reader,
     read_size: fn(&mut Reader) -> Option<StepSize>,
     read_matrix: fn(&mut Reader) -> Option<Whitened>,
-) -> Option<State> {
+) -> Option<TensorState> {
     let Common { field, is_audit, counts, figures, audit } = source.scalars()?;
     let field = *FIELDS.get(field)?;
     let [momentum, theta, gradient] = ["momentum", "theta", "gradient"].map(|name| source.tensor(name, [counts.len]));
     let (rule, good_steps) = if field == Field::Gradient {
         let OfPaper { alpha, rms_theta } = source.scalars()?;
-        (Rule::Paper(PaperStep { momentum, alpha, rms_theta }), None)
+        (Algorithm::Paper(PaperStep { momentum, alpha, rms_theta }), None)
     } else {
         let OfDefault { good_steps, power, power_weight, is_matrix } = source.scalars()?;
         let metric = if is_matrix {
@@ -169,9 +190,9 @@ pub fn read_with(
             like.as_ref().filter(|_| number > 0.0).map(|(device, dtype)| Tensor::from_data([number], (device, *dtype)))
         });
         let preconditioner = Preconditioner { metric, power: Squares { sum: power, weight: power_weight } };
-        (Rule::Default(DefaultStep { preconditioner, momentum, size: read_size(source)? }), good_steps)
+        (Algorithm::Default(DefaultStep { preconditioner, momentum, size: read_size(source)? }), good_steps)
     };
-    Some(State {
+    Some(TensorState {
         field,
         rule,
         device: source.device.clone(),

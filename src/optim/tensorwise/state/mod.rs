@@ -10,4 +10,4 @@ mod tensor;
 
 pub use record::{Kept, Listed, VaFlowState, list};
 pub use report::{AlphaSource, TensorReport};
-pub use tensor::{Audit, LastCall, Pending, Plan, Rule, State, Unreadable};
+pub use tensor::{Algorithm, Audit, LastCall, Pending, Plan, TensorState, Unreadable};

@@ -10,7 +10,7 @@ use burn::prelude::*;
 
 use super::format1::Format1;
 use super::stored::{Reader, Writer};
-use super::tensor::{FORMAT, State, Unreadable};
+use super::tensor::{FORMAT, TensorState, Unreadable};
 use super::{format2, format3};
 use crate::optim::scoped::scoped;
 
@@ -25,10 +25,11 @@ pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
 /// Every step asks a clone of the optimizer, so a clone must be cheap.
 #[derive(Clone, Debug)]
 pub enum Kept {
-    Stepped(Arc<State>),
+    Stepped(Arc<TensorState>),
     /// From a record, and not stepped since. If it was migrated, it is written back as it was read.
-    Loaded(Arc<State>, Option<Arc<StateSink>>),
-    Format1(Box<Format1>),
+    Loaded(Arc<TensorState>, Option<Arc<StateSink>>),
+    /// Likewise, but its migration waits for the first step.
+    Format1(Box<Format1>, Arc<StateSink>),
     /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
     Unreadable(Unreadable),
 }
@@ -37,7 +38,7 @@ impl Kept {
     pub fn largest_lr(&self) -> LearningRate {
         match self {
             Self::Stepped(state) | Self::Loaded(state, _) => state.counts.largest_lr,
-            Self::Format1(state) => state.scalars.largest_lr,
+            Self::Format1(state, _) => state.scalars.largest_lr,
             Self::Unreadable(_) => 0.0,
         }
     }
@@ -77,29 +78,27 @@ impl RecordState for VaFlowState {
         if LIST.with_borrow_mut(enlist).is_some() {
             return;
         }
-        match &self.0 {
-            Kept::Loaded(_, Some(as_read)) => {
-                out.push_scalar(prefix, FORMAT_KEY, 2u64.into());
-                out.scalars.extend_from_slice(&as_read.scalars);
-                out.tensors.extend_from_slice(&as_read.tensors);
-            }
+        let (format, as_read) = match &self.0 {
             Kept::Stepped(state) | Kept::Loaded(state, None) => {
                 out.push_scalar(prefix, FORMAT_KEY, FORMAT.into());
-                format3::write(state, Writer::new(prefix, out));
+                return format3::write(state, Writer::new(prefix, out));
             }
-            Kept::Format1(state) => {
-                out.push_scalar(prefix, FORMAT_KEY, 1u64.into());
-                state.write(Writer::new(prefix, out));
-            }
-            Kept::Unreadable(_) => {}
-        }
+            Kept::Loaded(_, Some(as_read)) => (2u64, as_read),
+            Kept::Format1(_, as_read) => (1, as_read),
+            Kept::Unreadable(_) => return,
+        };
+        out.push_scalar(prefix, FORMAT_KEY, format.into());
+        out.scalars.extend_from_slice(&as_read.scalars);
+        out.tensors.extend_from_slice(&as_read.tensors);
     }
 
     fn state_unflatten(prefix: &str, source: &mut StateSource, device: &Device) -> Option<Self> {
         let format = source.take_scalar(prefix, FORMAT_KEY).map(u64::try_from);
         let source = Reader::new(prefix, source, device);
         let kept = match format {
-            Some(Ok(1)) => Format1::read(source).map(|state| Kept::Format1(Box::new(state))),
+            Some(Ok(1)) => {
+                Format1::read(source).map(|(state, as_read)| Kept::Format1(Box::new(state), Arc::new(as_read)))
+            }
             Some(Ok(2)) => {
                 format2::read(source).map(|(state, as_read)| Kept::Loaded(Arc::new(state), Some(Arc::new(as_read))))
             }

@@ -4,7 +4,7 @@ use burn::module::ParamId;
 use burn::store::RecordError;
 
 use super::record::{Kept, Listed};
-use super::tensor::Rule;
+use super::tensor::Algorithm;
 use crate::optim::params::Slot;
 use crate::optim::tensorwise::rule::terms::Figures;
 
@@ -20,7 +20,30 @@ pub enum AlphaSource {
     Rate,
 }
 
-/// How one parameter tensor is training.
+/// How one parameter tensor is training. Look at it when a run disappoints, or log it as you would a learning rate.
+///
+/// In a healthy run the step size is measured, no step is skipped, and few are capped:
+///
+/// ```
+/// use burn::optim::GradientsParams;
+/// use burn::prelude::*;
+/// use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowConfig};
+///
+/// let device = Device::default().autodiff();
+/// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
+/// let mut model = nn::LinearConfig::new(1, 1).init(&device);
+/// let mut optimizer = VaFlowConfig::new().init();
+/// for _ in 0..20 {
+///     (model, _) = optimizer.step_with(1e-3, model, |model| {
+///         let loss = (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
+///         ((), GradientsParams::from_grads(loss.backward(), &model))
+///     });
+/// }
+/// for tensor in optimizer.reports() {
+///     println!("{}: α = {:.1e}, capped in {} of {} steps", tensor.name, tensor.alpha, tensor.capped, tensor.steps);
+///     assert!(tensor.alpha_source != AlphaSource::Rate && tensor.skipped == 0);
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TensorReport {
@@ -28,7 +51,7 @@ pub struct TensorReport {
     pub name: String,
     /// The parameter's id.
     pub id: ParamId,
-    /// The step size α of the last step, before the share that `lr` allows.
+    /// The step size α of the last step, before the schedule scales it. It compares with Adam's learning rate.
     pub alpha: f64,
     /// Whether α was measured or has fallen back.
     pub alpha_source: AlphaSource,
@@ -52,17 +75,17 @@ impl Listed {
             Kept::Stepped(state) | Kept::Loaded(state, _) => {
                 (state.figures, [state.counts.steps, state.counts.capped, state.skipped()], state.pending.is_some())
             }
-            Kept::Format1(state) => {
+            Kept::Format1(state, _) => {
                 let scalars = state.scalars;
                 (scalars.gauge.into(), [scalars.steps, scalars.capped, scalars.skipped], state.is_probing())
             }
             Kept::Unreadable(_) => return None,
         };
         let alpha_source = match &self.state {
-            Kept::Format1(state) if state.batches_differ() => AlphaSource::Rate,
+            Kept::Format1(state, _) if state.batches_differ() => AlphaSource::Rate,
             Kept::Stepped(state) | Kept::Loaded(state, _) => match &state.rule {
                 _ if state.audit.batches_differ => AlphaSource::Rate,
-                Rule::Default(step) if step.size.trust.has_fallen_back => AlphaSource::SafeStep,
+                Algorithm::Default(step) if step.size.trust.has_fallen_back => AlphaSource::SafeStep,
                 _ => AlphaSource::Measured,
             },
             _ => AlphaSource::Measured,
@@ -92,7 +115,7 @@ impl Listed {
                 return Err(refuse(&"the model has no parameter with its id; load the model's own checkpoint first"));
             }
             (Kept::Stepped(state) | Kept::Loaded(state, _), Some(slot)) => state.fits(&slot.shape, slot.dtype),
-            (Kept::Format1(state), Some(slot)) => state.fits(&slot.shape, slot.dtype),
+            (Kept::Format1(state, _), Some(slot)) => state.fits(&slot.shape, slot.dtype),
         };
         fits.map_err(|cause| refuse(&cause))
     }

@@ -83,10 +83,10 @@ impl<'a> Reader<'a> {
 
 /// Declares the stored twin of one of the rule's structs, so that a new or renamed field there cannot change a format unseen.
 macro_rules! stored_as {
-    ($rule:ident => $stored:ident { $($field:ident: $kind:ident),+ }) => {
+    ($rule:ident => $stored:ident { $($field:ident: $kind:ident $(<$inner:ident>)?),+ }) => {
         #[derive(Clone, Copy, Debug, burn::optim::RecordState)]
         pub struct $stored {
-            $($field: $kind),+
+            $($field: $kind $(<$inner>)?),+
         }
 
         impl From<$rule> for $stored {

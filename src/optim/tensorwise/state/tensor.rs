@@ -33,9 +33,9 @@ pub enum Unreadable {
 }
 
 #[derive(Clone, Debug)]
-pub struct State {
+pub struct TensorState {
     pub field: Field,
-    pub rule: Rule,
+    pub rule: Algorithm,
     /// Where all its tensors are.
     pub device: Device,
     pub pending: Option<Pending>,
@@ -60,7 +60,7 @@ impl LastCall {
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "the whole state is behind a pointer")]
-pub enum Rule {
+pub enum Algorithm {
     Default(DefaultStep),
     Paper(PaperStep),
 }
@@ -141,15 +141,15 @@ impl Pending {
     }
 }
 
-impl State {
+impl TensorState {
     /// For the flat `theta` of a tensor with the sides `dims`.
     pub fn new(field: Field, dims: &[usize], theta: &Tensor<1>) -> Self {
         Self {
             field,
             rule: match field {
-                Field::Gradient => Rule::Paper(PaperStep::default()),
+                Field::Gradient => Algorithm::Paper(PaperStep::default()),
                 Field::Preconditioned | Field::Whitened => {
-                    Rule::Default(DefaultStep::new(Preconditioner::new(field, dims, theta)))
+                    Algorithm::Default(DefaultStep::new(Preconditioner::new(field, dims, theta)))
                 }
             },
             device: theta.device(),
@@ -165,11 +165,11 @@ impl State {
     /// Checks that the state is for a parameter with the sides `dims` and the type `dtype`.
     pub fn fits(&self, dims: &[usize], dtype: DType) -> Result<(), Unreadable> {
         let (momentum, shape) = match &self.rule {
-            Rule::Default(step) => match &step.preconditioner.metric {
+            Algorithm::Default(step) => match &step.preconditioner.metric {
                 Metric::Whitened(whitened) => (&step.momentum, Some(whitened.shape)),
                 Metric::Diagonal(_) => (&step.momentum, None),
             },
-            Rule::Paper(paper) => (&paper.momentum, None),
+            Algorithm::Paper(paper) => (&paper.momentum, None),
         };
         let sample = momentum.as_ref().or(self.pending.as_ref().map(|pending| &pending.theta));
         let fits = self.counts.len == dims.iter().product::<usize>()
@@ -193,8 +193,8 @@ impl State {
             flat.extend(pending.measured.as_mut().map(|(change, _)| change));
         }
         match &mut self.rule {
-            Rule::Paper(paper) => flat.extend(&mut paper.momentum),
-            Rule::Default(step) => {
+            Algorithm::Paper(paper) => flat.extend(&mut paper.momentum),
+            Algorithm::Default(step) => {
                 flat.extend(&mut step.momentum);
                 flat.extend(&mut step.preconditioner.power.sum);
                 match &mut step.preconditioner.metric {

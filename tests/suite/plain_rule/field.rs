@@ -1,0 +1,107 @@
+//! "The field" of docs/method.md, with exact roots.
+
+use std::f64::consts::PI;
+
+use super::Matrix;
+use super::constants::Constants;
+
+fn inverse_root(a: Matrix) -> Matrix {
+    let mut eigen = a.symmetric_eigen();
+    eigen.eigenvalues.apply(|value| *value = value.powf(-0.5));
+    eigen.recompose()
+}
+
+fn scale_rows(x: &Matrix, scale: &Matrix) -> Matrix {
+    Matrix::from_fn(x.nrows(), x.ncols(), |i, j| scale[i] * x[(i, j)])
+}
+
+/// One side of a matrix. It multiplies from the left, so the right side sees transposes.
+struct Side {
+    c: Matrix,
+    d: Matrix,
+    u: Matrix,
+    m: Matrix,
+    r: Matrix,
+}
+
+impl Side {
+    fn new(k: &Constants, n: usize) -> Self {
+        let rank = (k.rank as usize).min(n / 2);
+        let wave = |i: usize, j: usize| (PI * (i as f64 + 0.5) * (1 + j * (n / rank)) as f64 / n as f64).cos();
+        let (u, m) = (Matrix::from_fn(n, rank, wave) * (2.0 / n as f64).sqrt(), Matrix::zeros(rank, rank));
+        Self { c: Matrix::zeros(n, 1), d: Matrix::zeros(n, 1), u, m, r: Matrix::identity(rank, rank) }
+    }
+
+    /// (I + U(R − I)Uᵀ)X
+    fn shrink(&self, u: &Matrix, x: Matrix) -> Matrix {
+        let within = u.transpose() * &x;
+        x + u * (&self.r * &within - within)
+    }
+
+    fn apply(&self, x: &Matrix) -> Matrix {
+        let u = scale_rows(&self.u, &self.c.map(|c| f64::from(c > 0.0)));
+        scale_rows(&self.shrink(&u, scale_rows(x, &self.d)), &self.d)
+    }
+
+    fn learn_diagonal(&mut self, s: &Matrix, w: f64, damping: f64) {
+        let n = s.nrows();
+        self.c = &self.c * (1.0 - w) + Matrix::from_fn(n, 1, |i, _| s.row(i).norm_squared()) * (w * n as f64);
+        self.d = self.c.map(|c| (c + damping).powf(-0.125));
+    }
+
+    fn learn_directions(&mut self, k: &Constants, x: Matrix, w: f64, damping: f64) {
+        let ((n, rank), x) = (self.u.shape(), &x * (w / (x.norm_squared() + 1e-12)).sqrt());
+        let lambda = |m: &Matrix| (1.0 - m.trace()).max(0.0) / (n - rank) as f64 + damping;
+        let cu = &x * (x.transpose() * &self.u);
+        let turn = (&cu - &self.u * (self.u.transpose() * &cu)) * &self.r * &self.r / lambda(&self.m);
+        let y = &self.u + &turn / (turn.norm() / k.longest_turn).max(1.0);
+        let q = inverse_root(y.transpose() * &y);
+        self.u = y * &q;
+        let p = x.transpose() * &self.u;
+        self.m = &q * &self.m * &q * (1.0 - w) + p.transpose() * p;
+        self.r = inverse_root(&self.m / lambda(&self.m) + Matrix::identity(rank, rank));
+    }
+}
+
+pub struct Field {
+    sides: Option<[Side; 2]>,
+    /// The signed sum of a matrix's group, or Adam's decaying sum of squares.
+    sum: Matrix,
+    weight: f64,
+}
+
+impl Field {
+    /// For a tensor with the sides `dims`, as the matrix `like`.
+    pub fn new(k: &Constants, dims: &[usize], like: &Matrix) -> Self {
+        let (rows, columns) = like.shape();
+        let is_whitened = rows.min(columns) > if dims.len() == 2 { k.rank as usize / 2 } else { 1 };
+        Self { sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))), sum: like * 0.0, weight: 0.0 }
+    }
+
+    pub fn is_whitened(&self) -> bool {
+        self.sides.is_some()
+    }
+
+    /// Takes in the gradient of step `t`, and gives Pg.
+    pub fn advance(&mut self, k: &Constants, t: u64, g: &Matrix) -> Matrix {
+        let Some([left, right]) = &mut self.sides else {
+            let keep = if t % 64 == 1 { k.beta_2.powi(64) } else { 1.0 };
+            (self.sum, self.weight) = (&self.sum * keep + g.component_mul(g), self.weight * keep + 1.0);
+            return g.zip_map(&self.sum, |g, q| if q > 0.0 { g / (q / self.weight).sqrt() } else { 0.0 });
+        };
+        let len = (t as f64 / k.groups_per_octave).log2().floor().exp2().clamp(1.0, k.longest_group) as u64;
+        self.sum += g * (-1f64).powi(((t - 1) % len).count_ones() as i32);
+        if t.is_multiple_of(len) {
+            self.weight = k.memory * self.weight + 1.0;
+            let (w, early, s) = (self.weight.recip(), (t as f64).powi(-2), self.sum.normalize());
+            left.learn_diagonal(&s, w, k.damping + early);
+            right.learn_diagonal(&s.transpose(), w, k.damping + early);
+            let xt = scale_rows(&scale_rows(&s, &left.d).transpose(), &right.d);
+            let (rows, columns) = (right.shrink(&right.u, xt.clone()), left.shrink(&left.u, xt.transpose()));
+            left.learn_directions(k, rows.transpose(), w, k.damping + early / g.nrows() as f64);
+            right.learn_directions(k, columns.transpose(), w, k.damping + early / g.ncols() as f64);
+            self.sum *= 0.0;
+        }
+        left.apply(&right.apply(&g.transpose()).transpose())
+    }
+}
