@@ -72,6 +72,9 @@ pub fn all() -> Vec<Case> {
         game("gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
             Box::new(|trainer, random| vec![gan::train(trainer, random)])
         }),
+        game("clamped-gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
+            Box::new(|trainer, random| vec![gan::train_clamped(trainer, random)])
+        }),
         Case { figures: &["test loss"], ..on_rows("shift", 3300, shift) },
         Case { settings: recipe, figures: &["test loss", "norm of the weights"], ..on_rows("overfit", 0, overfit) },
     ]

@@ -7,6 +7,7 @@ use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowConfig};
 
 use crate::common::{Pair, Subject, device, gradient, value, values, warnings_of};
 use crate::support::networks::Activation::Relu;
+use crate::support::networks::{Mlp, Network};
 use crate::support::no_bend::random::Random;
 use crate::support::no_bend::supervised::{fit, loss, norm};
 use crate::support::no_bend::trainer::{Method, Settings, Trainer};
@@ -121,6 +122,41 @@ fn a_tiny_rate_does_not_strand_a_network_on_its_first_plateau() {
     let start = random.mlp(&[64, 16, 16, 10], Relu);
     let loss = loss(&fit(&mut trainer, start, &data.train, 16, 1.0, random), &data.test);
     assert!(loss < 0.4, "{loss}");
+}
+
+/// The test loss of a regression whose weights and `offset` lie far from their start. Its noise alone costs 0.01.
+fn distant_regression(units: &[usize], offset: f64, lr: f64, seed: u64) -> f64 {
+    let (mut trainer, random) =
+        (Trainer::new(Method::StepWith, Settings::constant(800, lr)), &mut Random::new(seed, &device()));
+    let (weights, mut model) = (random.normals([units[0], 1]) * 3.0, random.mlp(units, Relu));
+    let mut draw = |rows: usize| {
+        let x = random.normals([rows, units[0]]);
+        Set {
+            y: x.clone().matmul(weights.clone()) + random.normals([rows, 1]) * 0.1 + offset,
+            x,
+            loss: Loss::SquaredError,
+        }
+    };
+    while !trainer.is_done() {
+        let Set { x, y, .. } = draw(32);
+        model = trainer.step(model, |model: &Mlp| (model.forward(x.clone()) - y.clone()).square().mean());
+    }
+    loss(&model, &draw(500))
+}
+
+#[test]
+fn batches_of_uneven_gradients_do_not_pass_for_an_adversary() {
+    for (seed, lr) in [(0, 1e-3), (1, 1e-5)] {
+        let [linear, network] = [(&[10, 1][..], 1.0), (&[4, 16, 1], 100.0)]
+            .map(|(units, offset)| distant_regression(units, offset, lr, seed));
+        assert!(linear < 0.02 && network < 1.0, "{linear} and {network} at {lr}");
+    }
+}
+
+#[test]
+fn a_bias_goes_on_to_a_distant_minimum_when_the_weights_have_settled() {
+    let loss = distant_regression(&[10, 1], 20.0, 1e-3, 0);
+    assert!(loss < 0.02, "{loss}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::f32::consts::PI;
 
+use burn::module::{ModuleMapper, Param};
 use burn::prelude::*;
 use burn::tensor::activation::log_sigmoid;
 
@@ -34,18 +35,34 @@ fn distance(generator: &Mlp, device: &Device) -> f64 {
 
 /// The mean distance to the data over the last third of the run. Each player has a clone of `trainer`, and its budget.
 pub fn train(trainer: Trainer, random: &mut Random) -> f64 {
+    play(trainer, random, |score| -log_sigmoid(score), |critic| critic)
+}
+
+/// The same for a Wasserstein GAN, whose critic's weights are clamped after each step.
+pub fn train_clamped(trainer: Trainer, random: &mut Random) -> f64 {
+    struct Clamp;
+    impl ModuleMapper for Clamp {
+        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            param.map(|weights| weights.clamp(-0.1, 0.1).detach().require_grad())
+        }
+    }
+    play(trainer, random, |score| -score, |critic| critic.map(&mut Clamp))
+}
+
+/// `penalty` is the loss for a score that should be high.
+fn play(trainer: Trainer, random: &mut Random, penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) -> f64 {
     let (mut generator, mut critic) = (random.mlp(&[LATENT, 32, 32, 2], Relu), random.mlp(&[2, 32, 32, 1], Relu));
     let (mut of_generator, mut of_critic) = (trainer.clone(), trainer);
     let (mut steps, mut distances) = (0usize, Vec::new());
     while !of_generator.is_done() {
         let (real, latent) = (ring(BATCH_SIZE, random), random.normals([BATCH_SIZE, LATENT]));
         let fake = generator.valid().forward(latent.clone());
-        critic = of_critic.step(critic, |critic| {
-            -(log_sigmoid(critic.forward(real.clone())) + log_sigmoid(-critic.forward(fake.clone()))).mean()
-        });
+        critic = after_step(of_critic.step(critic, |critic| {
+            (penalty(critic.forward(real.clone())) + penalty(-critic.forward(fake.clone()))).mean()
+        }));
         let judge = critic.clone().no_grad();
-        generator = of_generator
-            .step(generator, |generator| -log_sigmoid(judge.forward(generator.forward(latent.clone()))).mean());
+        generator =
+            of_generator.step(generator, |generator| penalty(judge.forward(generator.forward(latent.clone()))).mean());
         steps += 1;
         if steps.is_multiple_of(STRIDE) && of_generator.progress() > 2.0 / 3.0 {
             distances.push(distance(&generator, &random.device));

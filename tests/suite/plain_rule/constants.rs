@@ -36,6 +36,7 @@ constants! {
     longest_step = 50.0,
     horizon = 100.0,
     agreement = 0.32,
+    lone_agreement = 0.9,
     own_agreement = 0.5,
     doubt_gain = 6.0,
     doubt_memory = 0.98,

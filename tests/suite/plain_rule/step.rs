@@ -27,6 +27,8 @@ struct Tensor {
     sees_minimum: bool,
     doubt: f64,
     gg: f64,
+    mean_gg: f64,
+    rise: f64,
     /// The model's largest g·g, and its least since then.
     peak: f64,
     least: f64,
@@ -131,23 +133,28 @@ impl Tensor {
         let stable = 2.0 / (1.0 - BETA * BETA + BETA * BETA * (1.0 - BETA) / (1.0 + BETA));
         let rho = RHO * (noisy + agreement.powi(2) * (k.overreach * stable - noisy));
 
+        let mean_gg = if self.mean_gg > 0.0 { k.cosine_memory * (self.mean_gg - gg) + gg } else { gg };
         if let Some([.., model_gg]) = pool {
             self.doubt = (self.doubt - (self.least / model_gg).ln().max(0.0)).max(0.0);
             self.least = if model_gg > self.peak { model_gg } else { self.least.min(model_gg) };
             self.peak = self.peak.max(model_gg);
-            let unexplained = (gg / self.gg).ln() - 2.0 * steps * self.alpha * (-bend / slope).max(0.0);
+            let explained = 2.0 * steps * self.alpha * (-bend / slope).max(0.0);
+            let [x, mean_x] = [gg / self.gg, mean_gg / self.mean_gg].map(|ratio| ratio.ln() - explained);
             let agrees = agreement > k.agreement && cosine > k.own_agreement;
             let counts = agrees && self.gg > 0.0 && self.alpha * bend < 2.0 * slope;
-            let added = if counts { (k.doubt_gain * unexplained).clamp(0.0, shrink.ln()) } else { 0.0 };
+            self.rise = (self.rise + if counts { mean_x } else { mean_x.min(0.0) }).max(0.0);
+            let has_risen = counts && self.rise > k.growth.ln();
+            let added = if has_risen { (k.doubt_gain * x).clamp(0.0, shrink.ln()) } else { 0.0 };
             self.doubt = k.doubt_memory * self.doubt + added;
         }
-        self.gg = gg;
+        (self.gg, self.mean_gg) = (gg, mean_gg);
 
         let safe = lr.max(k.safe_share * self.first_size);
-        let longest = lr.max(k.longest_step * safe * (-self.doubt).exp());
+        let longest = lr.max(safe / shrink).max(k.longest_step * safe * (-self.doubt).exp());
         let radius = self.radius.max(safe.min(longest));
         self.sees_minimum = slope < k.horizon * radius * bend;
-        let factor = if self.sees_minimum || agreement > k.agreement { k.growth } else { shrink.recip() };
+        let has_evidence = self.sees_minimum || agreement > k.agreement || self.c > k.lone_agreement;
+        let factor = if has_evidence { k.growth } else { shrink.recip() };
         self.radius = (factor * radius.min(k.growth * self.alpha)).max(safe).min(longest);
 
         let lately = gg.min(1.0).max(self.decline[0] / shrink);

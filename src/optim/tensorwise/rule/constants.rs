@@ -29,7 +29,7 @@ pub const FIRST_PROBES: u64 = 16;
 /// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for a bend.
 pub const PROBE_SHARE: f64 = 0.1;
 /// What the running cosine keeps at each probe. It must turn within a few probes when the steps begin to overshoot.
-/// The slope and the bend keep as little during the first probes.
+/// So does the running g·g, and during the first probes the slope and the bend.
 pub const COSINE_MEMORY: f64 = 0.7;
 /// After the first probes ρ is this many times its setting: one batch bends more than the loss of all data does.
 pub const GAIN: f64 = 1.5;
@@ -50,7 +50,9 @@ pub const LONGEST_STEP: f64 = 50.0;
 pub const HORIZON: f64 = 100.0;
 /// Gradients that agree with the momentum by this cosine show that the steps fall short, whatever the bend is.
 pub const AGREEMENT: f64 = 0.32;
-/// Where one gradient agrees with the momentum by this cosine too, its growth is neither noise nor oscillation.
+/// Without the rest of the model a tensor needs this cosine, which even a single weight hardly reaches by chance.
+pub const LONE_AGREEMENT: f64 = 0.9;
+/// Where one gradient agrees with the momentum by this cosine too, its growth is no oscillation.
 pub const OWN_AGREEMENT: f64 = 0.5;
 /// The longest step then falls as this power of a growth in g·g that the probes cannot explain…
 pub const DOUBT_GAIN: f64 = 6.0;

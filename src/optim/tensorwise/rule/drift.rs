@@ -4,7 +4,7 @@
 //! gradients may agree. But on a fixed loss, stable steps along agreeing gradients make them grow only where it is
 //! concave, and no faster than the bend says.
 
-use super::constants::{AGREEMENT, DOUBT_GAIN, DOUBT_MEMORY, OWN_AGREEMENT, SHRINK};
+use super::constants::{AGREEMENT, COSINE_MEMORY, DOUBT_GAIN, DOUBT_MEMORY, GROWTH, OWN_AGREEMENT, SHRINK};
 use super::pool::Pool;
 use super::step_size::Finding;
 
@@ -14,6 +14,10 @@ pub struct Drift {
     pub doubt: f64,
     /// g·g at the last probe.
     pub squared_norm: f64,
+    /// Its running mean.
+    pub mean: f64,
+    /// The logarithm of how far that mean has risen from its low, beyond what the bend explains.
+    pub rise: f64,
     /// The largest g·g of the whole model so far, and the least since then.
     pub peak: f64,
     pub least: f64,
@@ -22,7 +26,10 @@ pub struct Drift {
 impl Drift {
     /// Takes in a probe that was made at the step size `alpha`, and gives the share of the longest step that is left.
     pub fn update(&mut self, model: Option<Pool>, probe: &Finding, agreement: f64, alpha: f64) -> f64 {
-        let before = std::mem::replace(&mut self.squared_norm, probe.squared_norm);
+        let before = *self;
+        let keep = if before.mean > 0.0 { COSINE_MEMORY } else { 0.0 };
+        self.squared_norm = probe.squared_norm;
+        self.mean = keep * before.mean + (1.0 - keep) * probe.squared_norm;
         // A plain loop repeats its batch, so its loss is fixed.
         let Some(model) = model else { return 1.0 };
         let now = model.squared_norm();
@@ -37,9 +44,16 @@ impl Drift {
         let share = alpha * probe.bend / probe.slope;
         let explained = if probe.is_convex { 0.0 } else { 2.0 * probe.steps * share };
         let is_stable = !probe.is_convex || share < 2.0;
+        let is_steady = before.squared_norm > 0.0 && is_stable && agreement > AGREEMENT && probe.cosine > OWN_AGREEMENT;
+        let unexplained = |now: f64, then: f64| (now / then).ln() - explained;
+        if before.mean > 0.0 {
+            let growth = unexplained(self.mean, before.mean);
+            self.rise = (self.rise + if is_steady { growth } else { growth.min(0.0) }).max(0.0);
+        }
         self.doubt *= DOUBT_MEMORY;
-        if before > 0.0 && is_stable && agreement > AGREEMENT && probe.cosine > OWN_AGREEMENT {
-            self.doubt += (DOUBT_GAIN * ((probe.squared_norm / before).ln() - explained)).clamp(0.0, SHRINK.ln());
+        // g·g differs from batch to batch, so its growth counts only once the mean has doubled.
+        if is_steady && self.rise > GROWTH.ln() {
+            self.doubt += (DOUBT_GAIN * unexplained(self.squared_norm, before.squared_norm)).clamp(0.0, SHRINK.ln());
         }
         (-self.doubt).exp()
     }

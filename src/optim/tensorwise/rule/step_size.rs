@@ -105,7 +105,7 @@ impl StepSize {
         let agreement = at.pool.map_or(self.cosine, |pool| pool.cosine().min(self.cosine)).max(0.0);
         let wanted = at.config.approach.span(self.rho(at, agreement), self.slope, self.bend);
 
-        self.trust.update(at, &measurement, agreement, [self.alpha, wanted]);
+        self.trust.update(at, &measurement, [self.cosine, agreement], [self.alpha, wanted]);
         let by_trust = self.trust.radius * self.decline.update(measurement.squared_norm, at.precision);
         let by_growth = (GROWTH * self.alpha).max(measurement.length);
         let limit = by_trust.min(by_growth).min(at.config.max_alpha);

@@ -4,7 +4,7 @@
 //! as often concave as convex, so there b is 0 or means nothing. A radius bounds α. It grows only on evidence, and
 //! otherwise falls to a safe step. Its bounds come from `lr` and the first θ, which no step can change.
 
-use super::constants::{AGREEMENT, GROWTH, HORIZON, LONGEST_STEP, SAFE_SHARE, SHRINK};
+use super::constants::{AGREEMENT, GROWTH, HORIZON, LONE_AGREEMENT, LONGEST_STEP, SAFE_SHARE, SHRINK};
 use super::drift::Drift;
 use super::step_size::Finding;
 use super::terms::Conditions;
@@ -28,14 +28,25 @@ impl Trust {
     }
 
     /// Takes in a probe that was made at the step size `alpha`, after which the probes ask for `wanted`.
-    pub fn update(&mut self, at: &Conditions, probe: &Finding, agreement: f64, [alpha, wanted]: [f64; 2]) {
+    /// `cosine` is the tensor's running cosine, and `agreement` the part of it that the whole model shares.
+    pub fn update(
+        &mut self,
+        at: &Conditions,
+        probe: &Finding,
+        [cosine, agreement]: [f64; 2],
+        [alpha, wanted]: [f64; 2],
+    ) {
         let safe = at.full_rate.max(SAFE_SHARE * self.first_size);
-        let largest = at.full_rate.max(LONGEST_STEP * safe * self.drift.update(at.pool, probe, agreement, alpha));
+        let left = self.drift.update(at.pool, probe, agreement, alpha);
+        // Even a false alarm must not strand a run at a tiny `lr`.
+        let largest = at.full_rate.max(safe * (LONGEST_STEP * left).max(SHRINK.recip()));
         let safe = safe.min(largest);
         let radius = self.radius.max(safe);
         self.sees_minimum = probe.is_convex && probe.slope < HORIZON * radius * probe.bend;
+        // A bias may have far to go when the rest of the model has settled.
+        let falls_short = agreement > AGREEMENT || cosine > LONE_AGREEMENT;
         // The radius grows only if two probes in three have evidence.
-        let factor = if self.sees_minimum || agreement > AGREEMENT { GROWTH } else { SHRINK.recip() };
+        let factor = if self.sees_minimum || falls_short { GROWTH } else { SHRINK.recip() };
         // Evidence at short steps says nothing about long ones.
         self.radius = (factor * radius.min(GROWTH * alpha)).clamp(safe, largest);
         self.has_fallen_back = self.radius == safe && wanted > safe;

@@ -79,7 +79,7 @@ stored_as!(Trust => OfTrust {
 });
 
 stored_as!(Decline => OfDecline { recent: f64, largest: f64 });
-stored_as!(Drift => OfDrift { doubt: f64, squared_norm: f64, least: f64, peak: f64 });
+stored_as!(Drift => OfDrift { doubt: f64, squared_norm: f64, mean: f64, rise: f64, least: f64, peak: f64 });
 
 impl From<Drift> for Option<OfDrift> {
     fn from(drift: Drift) -> Self {
