@@ -7,6 +7,7 @@ use super::memory::{Memory, Pair};
 use super::{GlobalField, GlobalVaFlowConfig};
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "an optimizer has only one")]
 pub(super) enum Curvature {
     Limited(Memory),
     Dense(Dense),
