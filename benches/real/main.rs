@@ -59,7 +59,10 @@ struct Flags {
     /// Race the peers again at their best rates, so that all times come from this run
     #[arg(long)]
     fresh: bool,
-    /// Runs for each contestant [default: 3, or 9 for rewards and the GAN, or 1 with --quick]
+    /// Race nobody, and report the results that earlier runs left in --out
+    #[arg(long, conflicts_with = "fresh")]
+    report: bool,
+    /// Runs for each contestant [default: 3, or more for rewards and GANs, or 1 with --quick]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZeroU64>,
     /// Who races [default: the first six]
@@ -126,7 +129,11 @@ fn run(flags: &Flags) -> cli::Outcome {
     }
 
     cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(names[0])])?;
-    run_workers(&names, flags.jobs.get())?;
+    if !flags.report {
+        run_workers(&names, flags.jobs.get())?;
+    } else if let Some(name) = names.iter().find(|name| !path(name).exists()) {
+        return Err(format!("{} has no results for {name}; run it without --report", flags.out.display()).into());
+    }
     if !cases.is_empty() {
         no_bend::print(&cases, |case| path(case.name))?;
         say!("");

@@ -54,6 +54,9 @@ pub fn all() -> Vec<Case> {
         prepare,
     };
     let recipe = Settings { weight_decay: 0.1, has_cosine_decay: true, ..Settings::constant(6000, 1e-3) };
+    let ring = game("gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
+        Box::new(|trainer, random| vec![gan::train(trainer, random)])
+    });
     vec![
         on_rows("hinge", 4000, |sources, device| {
             short_and_long(with_loss(sources.small_images(device), Loss::Hinge), &[SMALL, 10], 4)
@@ -69,9 +72,8 @@ pub fn all() -> Vec<Case> {
         }),
         game("ppo", &["cost"], Settings::constant(3000, 1e-3), pendulum),
         game("ppo-slow", &["cost"], Settings::constant(3000, 3e-4), pendulum),
-        game("gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
-            Box::new(|trainer, random| vec![gan::train(trainer, random)])
-        }),
+        // A run either finds the ring or misses it, so the median of a few is left to chance.
+        Case { seeds: 27, ..ring },
         game("clamped-gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
             Box::new(|trainer, random| vec![gan::train_clamped(trainer, random)])
         }),

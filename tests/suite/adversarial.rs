@@ -47,15 +47,11 @@ impl ModuleMapper for Clamp {
 }
 
 /// Trains towards N(2, 0.5²), and gives the mean and the spread. `penalty` is the loss for a score that should be high.
-fn train(
-    seed: u64,
-    trainer: fn() -> Trainer,
-    penalty: fn(Tensor<2>) -> Tensor<2>,
-    after_step: fn(Mlp) -> Mlp,
-) -> (f64, f64) {
-    let mut noise = Noise(StdRng::seed_from_u64(seed));
+fn train(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) -> (f64, f64) {
+    let mut noise = Noise(StdRng::seed_from_u64(0));
     let (mut generator, mut critic) = (noise.mlp(16, 2), noise.mlp(32, 1));
-    let [mut of_generator, mut of_critic] = [trainer(), trainer()];
+    let capped = || Trainer::Closure(VaFlowConfig::new().with_max_alpha(1e-3).init());
+    let [mut of_generator, mut of_critic] = [capped(), capped()];
     for _ in 0..1500 {
         let (real, z) = (noise.points(16) * 0.5 + 2.0, noise.points(16));
         let fake = forward(&generator, z.clone()).detach();
@@ -70,8 +66,7 @@ fn train(
 }
 
 fn finds_the_target(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) {
-    let capped = || Trainer::Closure(VaFlowConfig::new().with_max_alpha(1e-3).init());
-    let (mean, spread) = train(0, capped, penalty, after_step);
+    let (mean, spread) = train(penalty, after_step);
     assert!((1.4..2.6).contains(&mean) && (0.25..1.0).contains(&spread), "{mean} ± {spread}");
 }
 
