@@ -69,6 +69,7 @@ pub fn save(path: &Path, columns: usize, panels: &[Panel]) -> Result<(), Box<dyn
         let mut chart = ChartBuilder::on(&area)
             .caption(&panel.title, (FONT.0, 19))
             .margin(14)
+            .margin_right(24)
             .x_label_area_size(40)
             .y_label_area_size(58)
             .build_cartesian_2d(panel.x.1.clone(), panel.y.1.clone())?;

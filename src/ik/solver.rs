@@ -114,7 +114,8 @@ impl Solver {
         Self { time_limit: Some(time_limit), ..self }
     }
 
-    /// Allows up to `restarts` further attempts from random poses, drawn from `seed`.
+    /// Allows up to `restarts` further attempts from random poses, drawn from `seed`. Without any, which is the default,
+    /// the way to a solution is continuous from the start.
     pub fn with_restarts(self, restarts: usize, seed: u64) -> Self {
         Self { restarts, seed, ..self }
     }
