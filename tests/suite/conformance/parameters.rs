@@ -168,24 +168,25 @@ fn f32_adapters_train_on_a_frozen_half_precision_base() {
 
 #[test]
 #[cfg(any(feature = "flex", feature = "train"))]
-fn f32_weights_train_as_well_with_products_in_bf16() {
+fn f32_weights_train_with_products_in_bf16() {
     use burn::tensor::activation::relu;
-    use burn_vaflow::problems::Split;
+    use burn_vaflow::problems::{SampleBatch, Split};
 
     let device = Device::flex().autodiff();
-    let digits = Split::digits().train.batch(&device);
+    let Split { train, test, .. } = Split::digits();
+    let [train, test] = [train.batch(&device), test.batch(&device)];
     let [exact, rounded] = [DType::F32, DType::BF16].map(|dtype| {
         let apply = |layer: &nn::Linear, x: Tensor<2>| x.cast(dtype).matmul(layer.weight.val().cast(dtype));
-        let loss = |(hidden, output): &(nn::Linear, nn::Linear), first: usize, rows: usize| {
+        let loss = |(hidden, output): &(nn::Linear, nn::Linear), digits: &SampleBatch, first: usize, rows: usize| {
             let logits = apply(output, relu(apply(hidden, digits.features.clone().narrow(0, first, rows))));
             let cross_entropy = nn::loss::CrossEntropyLossConfig::new().init(&device);
             cross_entropy.forward(logits.cast(DType::F32), digits.classes.clone().narrow(0, first, rows))
         };
         let (mut trainer, start) = (Subject::Closure.trainer(), (linear(64, 24, &device), linear(24, 10, &device)));
-        let step = |model, batch: usize| trainer.run(1, model, |model| loss(model, batch * 97 % 1400, 32));
+        let step = |model, batch: usize| trainer.run(1, model, |model| loss(model, &train, batch * 97 % 1400, 32));
         let (model, warnings) = warnings_of(|| (0..200).fold(start, step));
         assert!(warnings.is_empty(), "{warnings:?}");
-        value(loss(&model, 0, 1400))
+        value(loss(&model, &test, 0, 360))
     });
     assert!(rounded != exact && rounded < 1.5 * exact && exact < 0.15, "{rounded} against {exact}");
 }

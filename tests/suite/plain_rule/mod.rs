@@ -58,7 +58,7 @@ const SMALL: Case = Case {
     probe_interval: 8,
 };
 
-const CASES: [Case; 8] = [
+const CASES: [Case; 9] = [
     Case {
         name: "every shape, with a schedule and decay",
         tensors: &[(&[7], 1.0), (&[5], 0.0), (&[12, 3], 0.3), (&[11, 37], 0.2), (&[9, 9], 0.01), (&[6, 2, 3, 3], 0.3)],
@@ -102,6 +102,17 @@ const CASES: [Case; 8] = [
         name: "a slope as large as its noise",
         gradient: |t, theta| {
             theta.iter().map(|x| (noise(x, 0) + noise(x, t)) * (2.0 + (t as f64).sin()) + x * 0.01).collect()
+        },
+        steps: 100,
+        probe_interval: 1,
+        ..SMALL
+    },
+    Case {
+        name: "a bias on a steady slope, beside weights that have settled",
+        tensors: &[(&[5], 0.3), (&[60], 0.01)],
+        gradient: |t, theta| {
+            let [bias, weights] = [&theta[0], &theta[1]];
+            vec![noise(bias, t).add_scalar(2.0) + bias * 1e-3, noise(weights, t) + weights * 10.0]
         },
         steps: 100,
         probe_interval: 1,
