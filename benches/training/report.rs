@@ -104,7 +104,7 @@ pub fn summarise(standings: &[Standing]) {
         return;
     }
     say!(
-        "| problem | batch | loss ÷ Adam 0.001 | loss ÷ best Adam | budgets to best Adam | plain loop ÷ best Adam | global ÷ best Adam |"
+        "| problem | batch | loss ÷ Adam 0.001 | loss ÷ best Adam | evaluations to reach best Adam ÷ its own | plain loop ÷ best Adam | global ÷ best Adam |"
     );
     say!("|---|--:|--:|--:|--:|--:|--:|");
     for standing in standings {
@@ -133,7 +133,7 @@ pub fn summarise(standings: &[Standing]) {
             let mean =
                 (costs.iter().map(|cost| cost.min(OVERTIME as f64).ln()).sum::<f64>() / costs.len() as f64).exp();
             let bound = if costs.iter().all(|cost| cost.is_finite()) { "" } else { "more than " };
-            say!("Mini-batch problems, {group}: {bound}{mean:.2} budgets to the best Adam, in the geometric mean.");
+            say!("Mini-batch problems, {group}: {bound}{mean:.2}× the best Adam's evaluations, in the geometric mean.");
         }
     }
     let ours =
