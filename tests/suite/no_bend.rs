@@ -72,11 +72,20 @@ fn means(evaluations: usize, seeds: u64, train: fn(Trainer, &mut Random) -> f64)
     })
 }
 
+fn earns_adams_reward(evaluations: usize) {
+    let [ours, adam] = means(evaluations, 3, a2c::train);
+    assert!(ours > 0.9 * adam, "{ours} against {adam}");
+}
+
+#[test]
+fn an_actor_critic_earns_adams_reward() {
+    earns_adams_reward(700);
+}
+
 #[test]
 #[ignore = "a known loss: see docs/benchmarks.md"]
-fn an_actor_critic_earns_adams_reward() {
-    let [ours, adam] = means(300, 3, a2c::train);
-    assert!(ours > 0.9 * adam, "{ours} against {adam}");
+fn so_does_one_in_a_short_run() {
+    earns_adams_reward(300);
 }
 
 #[test]
