@@ -100,6 +100,20 @@ fn a_gan_comes_as_close_to_its_data() {
     assert!(ours < 1.1 * adam, "{ours} against {adam}");
 }
 
+#[test]
+fn both_loops_recover_as_fast_when_the_images_become_negatives() {
+    let before = digits(Loss::CrossEntropy);
+    let after = before.clone().map(|set| Set { x: -set.x + 1.0, ..set });
+    let [step_with, swap, adam] = [Method::StepWith, Method::Swap, Method::Adam].map(|method| {
+        let (mut trainer, random) =
+            (Trainer::new(method, Settings::constant(1100, 1e-3)), &mut Random::new(0, &device()));
+        let start = random.mlp(&[64, 24, 10], Relu);
+        let (model, _) = warnings_of(|| fit(&mut trainer, start, &before.train, 32, 10.0 / 11.0, random));
+        loss(&fit(&mut trainer, model, &after.train, 32, 1.0, random), &after.test)
+    });
+    assert!(step_with.max(swap) < 1.05 * adam, "{step_with} and {swap} against {adam}");
+}
+
 fn leaves_weights_of_adamws_size(lr: f64) {
     let train = digits(Loss::CrossEntropy).train.take(0..200);
     let settings = Settings { weight_decay: 0.3, has_cosine_decay: true, ..Settings::constant(1000, lr) };
