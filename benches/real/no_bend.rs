@@ -12,7 +12,7 @@ use crate::sources::Sources;
 use crate::standing::median;
 use crate::support::networks::Activation::Relu;
 use crate::support::no_bend::random::Random;
-use crate::support::no_bend::supervised::{fit, loss, norm};
+use crate::support::no_bend::supervised::{fit, loss, loss_after_a_shift, norm};
 use crate::support::no_bend::trainer::{Method, Settings, Trainer};
 use crate::support::no_bend::{a2c, gan, ppo};
 use crate::support::set::{Data, Loss, Set};
@@ -113,12 +113,9 @@ fn pendulum(_: &Sources, _: &Device) -> Run {
 
 /// For the last eleventh of the run, the images are negatives.
 fn shift(sources: &Sources, device: &Device) -> Run {
-    let before = sources.small_images(device);
-    let after = before.clone().map(|set| Set { x: -set.x + 1.0, ..set });
-    Box::new(move |mut trainer, random| {
-        let model = random.mlp(&[SMALL, 48, 48, 10], Relu);
-        let model = fit(&mut trainer, model, &before.train, 32, 10.0 / 11.0, random);
-        vec![loss(&fit(&mut trainer, model, &after.train, 32, 1.0, random), &after.test)]
+    let images = sources.small_images(device);
+    Box::new(move |trainer, random| {
+        vec![loss_after_a_shift(trainer, &[SMALL, 48, 48, 10], &images, [10.0 / 11.0, 1.0], random)]
     })
 }
 

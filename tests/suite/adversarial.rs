@@ -1,12 +1,13 @@
 //! A generator and a critic.
 
-use burn::module::{ModuleMapper, Param};
+use burn::module::Param;
 use burn::prelude::*;
 use burn::tensor::activation::{log_sigmoid, relu};
 use burn_vaflow::VaFlowConfig;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::common::*;
+use crate::support::no_bend::gan::Clamp;
 
 type Mlp = (nn::Linear, nn::Linear);
 
@@ -35,14 +36,6 @@ impl Noise {
             nn::Linear { weight: Param::from_tensor(weight), bias: Some(Param::from_tensor(bias)) }
         };
         (layer(2, hidden), layer(hidden, outputs))
-    }
-}
-
-struct Clamp;
-
-impl ModuleMapper for Clamp {
-    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        param.map(|weights| weights.clamp(-0.1, 0.1).detach().require_grad())
     }
 }
 

@@ -9,7 +9,7 @@ use crate::common::{Pair, Subject, device, gradient, value, values, warnings_of}
 use crate::support::networks::Activation::Relu;
 use crate::support::networks::{Mlp, Network};
 use crate::support::no_bend::random::Random;
-use crate::support::no_bend::supervised::{fit, loss, norm};
+use crate::support::no_bend::supervised::{fit, loss, loss_after_a_shift, norm};
 use crate::support::no_bend::trainer::{Method, Settings, Trainer};
 use crate::support::no_bend::{a2c, gan, ppo};
 use crate::support::set::{Data, Loss, Set};
@@ -100,29 +100,31 @@ fn a_gan_comes_as_close_to_its_data() {
     assert!(ours < 1.1 * adam, "{ours} against {adam}");
 }
 
-/// For the last eleventh of the run, the images are negatives.
-fn recovers_from_a_shift(method: Method) {
-    let before = digits(Loss::CrossEntropy);
-    let after = before.clone().map(|set| Set { x: -set.x + 1.0, ..set });
+/// After 1,000 evaluations the images become negatives, for `evaluations` more.
+fn recovers_from_a_shift(method: Method, evaluations: f64) {
+    let images = digits(Loss::CrossEntropy);
     let [ours, adam] = [method, Method::Adam].map(|method| {
-        let (mut trainer, random) =
-            (Trainer::new(method, Settings::constant(1100, 1e-3)), &mut Random::new(0, &device()));
-        let start = random.mlp(&[64, 24, 10], Relu);
-        let (model, _) = warnings_of(|| fit(&mut trainer, start, &before.train, 32, 10.0 / 11.0, random));
-        loss(&fit(&mut trainer, model, &after.train, 32, 1.0, random), &after.test)
+        let (trainer, random) = (Trainer::new(method, Settings::constant(1000, 1e-3)), &mut Random::new(0, &device()));
+        let shares = [1.0, 1.0 + evaluations / 1000.0];
+        warnings_of(|| loss_after_a_shift(trainer, &[64, 24, 10], &images, shares, random)).0
     });
     assert!(ours < 1.05 * adam, "{ours} against {adam}");
 }
 
 #[test]
 fn step_with_recovers_from_a_shift_as_fast_as_adam() {
-    recovers_from_a_shift(Method::StepWith);
+    recovers_from_a_shift(Method::StepWith, 100.0);
 }
 
 #[test]
 #[ignore = "a known loss: see docs/benchmarks.md"]
 fn so_does_the_swap() {
-    recovers_from_a_shift(Method::Swap);
+    recovers_from_a_shift(Method::Swap, 100.0);
+}
+
+#[test]
+fn the_swap_catches_up_with_adam_after_a_shift() {
+    recovers_from_a_shift(Method::Swap, 400.0);
 }
 
 fn leaves_weights_of_adamws_size(lr: f64) {

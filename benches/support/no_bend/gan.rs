@@ -40,13 +40,16 @@ pub fn train(trainer: Trainer, random: &mut Random) -> f64 {
 
 /// The same for a Wasserstein GAN, whose critic's weights are clamped after each step.
 pub fn train_clamped(trainer: Trainer, random: &mut Random) -> f64 {
-    struct Clamp;
-    impl ModuleMapper for Clamp {
-        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-            param.map(|weights| weights.clamp(-0.1, 0.1).detach().require_grad())
-        }
-    }
     play(trainer, random, |score| -score, |critic| critic.map(&mut Clamp))
+}
+
+/// Bounds the slope of a Wasserstein critic.
+pub struct Clamp;
+
+impl ModuleMapper for Clamp {
+    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        param.map(|weights| weights.clamp(-0.1, 0.1).detach().require_grad())
+    }
 }
 
 /// `penalty` is the loss for a score that should be high.

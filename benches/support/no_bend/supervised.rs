@@ -6,8 +6,8 @@ use burn_vaflow::compare::Rows;
 
 use super::random::Random;
 use super::trainer::Trainer;
-use crate::support::networks::{Mlp, Network};
-use crate::support::set::Set;
+use crate::support::networks::{Activation, Mlp, Network};
+use crate::support::set::{Data, Set};
 
 /// Trains on batches of `size` rows until the share `until` of the budget is spent.
 pub fn fit(trainer: &mut Trainer, mut model: Mlp, set: &Set, size: usize, until: f64, random: &mut Random) -> Mlp {
@@ -17,6 +17,22 @@ pub fn fit(trainer: &mut Trainer, mut model: Mlp, set: &Set, size: usize, until:
         model = trainer.step(model, |model| set.loss(model.forward(rows.of(&set.x)), rows));
     }
     model
+}
+
+/// The test loss on negatives of the images, which replace them at the first of `shares` of the budget, until the second.
+pub fn loss_after_a_shift(
+    mut trainer: Trainer,
+    units: &[usize],
+    images: &Data,
+    shares: [f64; 2],
+    random: &mut Random,
+) -> f64 {
+    let negatives = images.clone().map(|set| Set { x: -set.x + 1.0, ..set });
+    let mut model = random.mlp(units, Activation::Relu);
+    for (data, until) in [images, &negatives].into_iter().zip(shares) {
+        model = fit(&mut trainer, model, &data.train, 32, until, random);
+    }
+    loss(&model, &negatives.test)
 }
 
 pub fn loss(model: &Mlp, set: &Set) -> f64 {
