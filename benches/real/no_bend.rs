@@ -54,6 +54,9 @@ pub fn all() -> Vec<Case> {
         prepare,
     };
     let recipe = Settings { weight_decay: 0.1, has_cosine_decay: true, ..Settings::constant(6000, 1e-3) };
+    let cart_pole = game("a2c", &["reward, higher is better"], Settings::constant(700, 1e-3), |_, _| {
+        Box::new(|trainer, random| vec![a2c::train(trainer, random)])
+    });
     let ring = game("gan", &["distance to the data"], Settings::constant(3000, 1e-3), |_, _| {
         Box::new(|trainer, random| vec![gan::train(trainer, random)])
     });
@@ -67,9 +70,8 @@ pub fn all() -> Vec<Case> {
         on_rows("absolute", 4000, |sources, device| {
             short_and_long(with_loss(mean_brightness(sources, device), Loss::Absolute), &[SMALL / 2, 40, 40, 1], 2)
         }),
-        game("a2c", &["reward, higher is better"], Settings::constant(700, 1e-3), |_, _| {
-            Box::new(|trainer, random| vec![a2c::train(trainer, random)])
-        }),
+        // One seed's reward has a spread of a fifth.
+        Case { seeds: 27, ..cart_pole },
         game("ppo", &["cost"], Settings::constant(3000, 1e-3), pendulum),
         game("ppo-slow", &["cost"], Settings::constant(3000, 3e-4), pendulum),
         // A run either finds the ring or misses it, so the median of a few is left to chance.

@@ -73,7 +73,8 @@ fn means(evaluations: usize, seeds: u64, train: fn(Trainer, &mut Random) -> f64)
 }
 
 fn earns_adams_reward(evaluations: usize) {
-    let [ours, adam] = means(evaluations, 3, a2c::train);
+    // One seed's reward has a spread of a fifth, so a mean of fewer cannot show a tenth.
+    let [ours, adam] = means(evaluations, 9, a2c::train);
     assert!(ours > 0.9 * adam, "{ours} against {adam}");
 }
 
@@ -83,7 +84,6 @@ fn an_actor_critic_earns_adams_reward() {
 }
 
 #[test]
-#[ignore = "a known loss: see docs/benchmarks.md"]
 fn so_does_one_in_a_short_run() {
     earns_adams_reward(300);
 }
