@@ -22,7 +22,7 @@ fn a_classifier_that_fits_its_data_comes_to_rest() {
             model = trainer.run(10, model, loss);
             assert!(value(model.loss(&train)) < 1e-5, "{scale}: {}", value(model.loss(&train)));
         }
-        assert!(value(model.loss(&test)) < 1.3 * fitted, "{scale}: {} from {fitted}", value(model.loss(&test)));
+        assert!(value(model.loss(&test)) < 1.1 * fitted, "{scale}: {} from {fitted}", value(model.loss(&test)));
     }
 }
 

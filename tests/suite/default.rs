@@ -160,7 +160,8 @@ fn the_probe_sets_the_step_size() {
         trainer.run(1, start, loss);
         trainer.tensorwise().reports()[0].alpha
     };
-    assert_close(&[alpha(1e-3), alpha(1e-5)], &[1e-3, 1e-5], 1e-6);
+    // Until the gradients agree, α is 1.5 times Newton's step.
+    assert_close(&[alpha(1e-3), alpha(1e-5)], &[1.5e-3, 1.5e-5], 1e-6);
 }
 
 #[test]

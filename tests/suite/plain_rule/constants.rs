@@ -18,6 +18,7 @@ macro_rules! constants {
 
 constants! {
     memory = 0.9,
+    look_ahead = 4.0,
     beta_2 = 0.999,
     rank = 16.0,
     groups_per_octave = 8.0,
@@ -27,10 +28,10 @@ constants! {
     largest_element = 15.0,
     first_probes = 16.0,
     probe_share = 0.1,
-    cosine_memory = 0.7,
+    probe_memory = 0.7,
     gain = 1.5,
     cooling_steps = 60.0,
-    overreach = 2.0,
+    overreach = 3.0,
     growth = 2.0,
     safe_share = 0.01,
     longest_step = 50.0,

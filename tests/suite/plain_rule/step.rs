@@ -19,6 +19,7 @@ struct Tensor {
     alpha: f64,
     size: f64,
     first_size: f64,
+    is_whitened: bool,
     s: f64,
     b: f64,
     c: f64,
@@ -48,7 +49,9 @@ fn pool(tensors: &[Tensor]) -> Option<[f64; 3]> {
 pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> {
     let (mut theta, lr) = (case.start(), case.lr);
     let mut fields = Vec::from_iter(case.tensors.iter().zip(&theta).map(|((dims, _), x)| Field::new(&k, dims, x)));
-    let mut tensors = Vec::from_iter(theta.iter().map(|x| Tensor { u: x * 0.0, ..Tensor::default() }));
+    let start =
+        |(x, field): (&Matrix, &Field)| Tensor { u: x * 0.0, is_whitened: field.is_whitened(), ..Tensor::default() };
+    let mut tensors = Vec::from_iter(theta.iter().zip(&fields).map(start));
     let (mut probes, mut last_probe, mut audit) = (0.0, 0, 1);
     (1..=case.steps).map(move |t| {
         let (g, share, pool) = ((case.gradient)(t, &theta), case.share(t), pool(&tensors));
@@ -77,13 +80,7 @@ pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> 
                 }
                 let bend = (&g_ahead[i] - &g[i]).dot(&v[i]) * rms(&v[i]) / lengths[i];
                 if t <= audit {
-                    x.measure(
-                        &k,
-                        pool,
-                        [&g[i], &v[i]],
-                        [bend, lengths[i], steps],
-                        ([lr, share], probes > k.first_probes),
-                    );
+                    x.measure(&k, pool, [&g[i], &v[i]], [bend, lengths[i], steps], [lr, share]);
                 }
             }
             if t > audit {
@@ -94,11 +91,11 @@ pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> 
         for (i, x) in tensors.iter_mut().enumerate() {
             let pull = pool.map_or(1.0, |[mean, ..]| (x.alpha / mean).sqrt().clamp(1.0, k.growth.powi(2)));
             let alpha = x.alpha / pull;
-            let growth = if fields[i].is_whitened() { (x.size / x.first_size).powi(2) } else { 1.0 };
+            let growth = if x.is_whitened { (x.size / x.first_size).powi(2) } else { 1.0 };
             let pace = (alpha / lr).max(growth.min(k.largest_growth)).max(1.0);
             x.u = &x.u * BETA + &v[i] * (1.0 - BETA);
             theta[i] *= 1.0 - pace * share * lr * f64::from(case.weight_decay);
-            theta[i] += (&x.u * (BETA * BETA) + &v[i] * (1.0 - BETA * BETA)) * (share * alpha);
+            theta[i] += (&x.u * BETA.powf(k.look_ahead) + &v[i] * (1.0 - BETA.powf(k.look_ahead))) * (share * alpha);
         }
         theta.clone()
     })
@@ -111,29 +108,27 @@ impl Tensor {
         k: &Constants,
         pool: Option<[f64; 3]>,
         [g, v]: [&Matrix; 2],
-        probe: [f64; 3],
-        run: ([f64; 2], bool),
+        [bend, length, steps]: [f64; 3],
+        [lr, share]: [f64; 2],
     ) {
-        let ([bend, length, steps], ([lr, share], is_settled)) = (probe, run);
         let (slope, gg, shrink) = (-g.dot(v), g.norm_squared(), k.growth.powi(2));
         if slope <= 0.0 {
             return;
         }
         let cosine = if self.u.norm() > 0.0 { v.dot(&self.u) / (v.norm() * self.u.norm()) } else { 0.0 };
-        self.c = k.cosine_memory * self.c + (1.0 - k.cosine_memory) * cosine;
+        self.c = k.probe_memory * self.c + (1.0 - k.probe_memory) * cosine;
         let power = self.power[0] / self.power[1];
-        let keep = if is_settled { k.memory } else { k.cosine_memory };
-        let keep = keep.min(power / self.power[2]).min(1.0 - self.c.max(0.0).powi(2));
+        let power_ratio = power / self.power[2];
+        let keep = k.probe_memory.min(power_ratio).min(1.0 - self.c.max(0.0).powi(2));
         (self.s, self.b, self.power[2]) = (keep * self.s + slope, keep * self.b + bend.abs(), power);
         self.overshoots += if self.c < 0.0 { steps } else { 0.0 };
 
         let agreement = pool.map_or(self.c, |[_, c, _]| c.min(self.c)).max(0.0);
-        let gain = if is_settled { k.gain } else { 1.0 };
-        let noisy = gain * ((1.0 + self.overshoots / k.cooling_steps).powf(-0.5) / share).min(1.0);
-        let stable = 2.0 / (1.0 - BETA * BETA + BETA * BETA * (1.0 - BETA) / (1.0 + BETA));
+        let noisy = k.gain * ((1.0 + self.overshoots / k.cooling_steps).powf(-0.5) / share).min(1.0);
+        let stable = 2.0 / (1.0 - 2.0 * BETA.powf(k.look_ahead + 1.0) / (1.0 + BETA));
         let rho = RHO * (noisy + agreement.powi(2) * (k.overreach * stable - noisy));
 
-        let mean_gg = if self.mean_gg > 0.0 { k.cosine_memory * (self.mean_gg - gg) + gg } else { gg };
+        let mean_gg = if self.mean_gg > 0.0 { k.probe_memory * (self.mean_gg - gg) + gg } else { gg };
         if let Some([.., model_gg]) = pool {
             self.doubt = (self.doubt - (self.least / model_gg).ln().max(0.0)).max(0.0);
             self.least = if model_gg > self.peak { model_gg } else { self.least.min(model_gg) };
@@ -157,10 +152,13 @@ impl Tensor {
         let factor = if has_evidence { k.growth } else { shrink.recip() };
         self.radius = (factor * radius.min(k.growth * self.alpha)).max(safe).min(longest);
 
-        let lately = gg.min(1.0).max(self.decline[0] / shrink);
+        let lately = gg.min(1.0).max(self.decline[0] * power_ratio.min(1.0 / shrink));
         self.decline = [lately, self.decline[1].max(lately)];
         let rest = (lately / self.decline[1] / (k.rounding_steps * f64::EPSILON).powi(2)).min(1.0);
         self.alpha = (2.0 * rho * self.s / self.b).min(rest * self.radius).min(length.max(k.growth * self.alpha));
+        if self.is_whitened && self.first_size > 0.0 {
+            self.alpha = self.alpha.min(safe.max(self.size / (g.nrows().min(g.ncols()) as f64).sqrt()));
+        }
         if self.sees_minimum && cosine < 0.0 {
             self.u -= v * (v.dot(&self.u) / v.norm_squared());
         }

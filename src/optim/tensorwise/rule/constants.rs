@@ -1,8 +1,11 @@
 //! Every tuned number of the default step, in the order of docs/method.md. The tests hold each to a plain reference.
 
-/// What a running mean keeps at each update: of the field's power, of the factors, and of the slope and the bend.
-/// It is short, so that all follow a gradient that falls by orders of magnitude.
+/// What a running mean keeps at each update: of the field's power, and of the factors.
+/// It is short, so that both follow a gradient that falls by orders of magnitude.
 pub const MEMORY: f64 = 0.9;
+
+/// The momentum looks this many steps ahead, where Nesterov's looks one. Less lag damps an adversary's swings.
+pub const LOOK_AHEAD: i32 = 4;
 
 // The field.
 
@@ -28,15 +31,15 @@ pub const LARGEST_ELEMENT: f64 = 15.0;
 pub const FIRST_PROBES: u64 = 16;
 /// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for a bend.
 pub const PROBE_SHARE: f64 = 0.1;
-/// What the running cosine keeps at each probe. It must turn within a few probes when the steps begin to overshoot.
-/// So does the running g·g, and during the first probes the slope and the bend.
-pub const COSINE_MEMORY: f64 = 0.7;
-/// After the first probes ρ is this many times its setting: one batch bends more than the loss of all data does.
+/// What the running slope, bend, cosine and g·g keep at each probe. They must turn within a few probes when the steps
+/// begin to overshoot.
+pub const PROBE_MEMORY: f64 = 0.7;
+/// Under noise ρ is this many times its setting: one batch bends more than the loss of all data does.
 pub const GAIN: f64 = 1.5;
 /// The steps of overshooting after which ρ has fallen by √2.
 pub const COOLING_STEPS: f64 = 60.0;
 /// While the gradients agree, α aims at this many times what is stable, so that it grows until they stop agreeing.
-pub const OVERREACH: f64 = 2.0;
+pub const OVERREACH: f64 = 3.0;
 
 // The trust radius.
 

@@ -15,9 +15,11 @@ pub struct Decline {
 
 impl Decline {
     /// Takes in a gradient's squared norm, and gives the share of α's limit that is left.
-    pub fn update(&mut self, squared_norm: f64, precision: Precision) -> f64 {
+    ///
+    /// `power_ratio` is the change of the running mean square since the last probe. It has seen every batch between.
+    pub fn update(&mut self, squared_norm: f64, power_ratio: f64, precision: Precision) -> f64 {
         // A wild start or one outlier must not make ordinary gradients look small, nor may one easy batch.
-        self.recent = squared_norm.min(1.0).max(self.recent / SHRINK);
+        self.recent = squared_norm.min(1.0).max(self.recent * power_ratio.min(SHRINK.recip()));
         self.largest = self.largest.max(self.recent);
         let small = (ROUNDING_STEPS * precision.resolution()).powi(2) * self.largest;
         if self.recent < small { self.recent / small } else { 1.0 }

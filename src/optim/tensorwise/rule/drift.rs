@@ -4,7 +4,7 @@
 //! gradients may agree. But on a fixed loss, stable steps along agreeing gradients make them grow only where it is
 //! concave, and no faster than the bend says.
 
-use super::constants::{AGREEMENT, COSINE_MEMORY, DOUBT_GAIN, DOUBT_MEMORY, GROWTH, OWN_AGREEMENT, SHRINK};
+use super::constants::{AGREEMENT, DOUBT_GAIN, DOUBT_MEMORY, GROWTH, OWN_AGREEMENT, PROBE_MEMORY, SHRINK};
 use super::pool::Pool;
 use super::step_size::Finding;
 
@@ -27,7 +27,7 @@ impl Drift {
     /// Takes in a probe that was made at the step size `alpha`, and gives the share of the longest step that is left.
     pub fn update(&mut self, model: Option<Pool>, probe: &Finding, agreement: f64, alpha: f64) -> f64 {
         let before = *self;
-        let keep = if before.mean > 0.0 { COSINE_MEMORY } else { 0.0 };
+        let keep = if before.mean > 0.0 { PROBE_MEMORY } else { 0.0 };
         self.squared_norm = probe.squared_norm;
         self.mean = keep * before.mean + (1.0 - keep) * probe.squared_norm;
         // A plain loop repeats its batch, so its loss is fixed.

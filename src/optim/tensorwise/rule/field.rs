@@ -49,6 +49,14 @@ impl Preconditioner {
         matches!(self.metric, Metric::Whitened(_))
     }
 
+    /// Of a whitened matrix.
+    pub fn shorter_side(&self) -> Option<usize> {
+        match &self.metric {
+            Metric::Diagonal(_) => None,
+            Metric::Whitened(whitened) => whitened.shape.into_iter().min(),
+        }
+    }
+
     /// Takes `gradient` into P, and gives its field.
     ///
     /// `cosine` is that between the gradients and the momentum. Near ±1 there is no noise to average, and an rms

@@ -2,6 +2,7 @@
 
 use burn::prelude::*;
 
+use super::constants::LOOK_AHEAD;
 use super::decay;
 use super::field::{Direction, Metric, Preconditioner, clip};
 use super::guard::{flush, largest_square};
@@ -42,15 +43,16 @@ impl DefaultStep {
         (self.descend(at, theta, direction), is_good)
     }
 
-    /// u ← βu + (1 − β)v, and θ + α(β²u + (1 − β²)v): Nesterov's step, looking two steps ahead.
+    /// u ← βu + (1 − β)v, and θ + α(β⁴u + (1 − β⁴)v): Nesterov's step, looking four steps ahead.
     fn descend(&mut self, at: &Conditions, theta: Tensor<1>, Direction { v, is_good }: Direction) -> Tensor<1> {
         let (beta, alpha) = (at.config.momentum, self.alpha(at));
         let momentum = self.momentum.take().map_or_else(|| -v.clone(), |momentum| momentum * beta - v.clone());
         self.momentum = Some(momentum.clone());
+        let kept = beta.powi(LOOK_AHEAD);
         // In this order no pass over the tensor needs a copy of it.
-        let (ahead, length) = match beta * beta * (1.0 - beta) {
+        let (ahead, length) = match kept * (1.0 - beta) {
             weight if weight < 1e-9 => (v, at.share * alpha),
-            weight => (v * ((1.0 - beta * beta) / weight) - momentum, at.share * alpha * weight),
+            weight => (v * ((1.0 - kept) / weight) - momentum, at.share * alpha * weight),
         };
         let decay = decay::share(at, alpha, &self.size, self.preconditioner.is_whitened());
         let theta = if decay > 0.0 { scale(theta, is_good.clone() * -decay + 1.0) } else { theta };
@@ -126,6 +128,7 @@ impl DefaultStep {
             squared_norm: gg,
             length: epsilon * (vv / len).sqrt(),
             steps: steps as f64,
+            shorter_side: self.preconditioner.shorter_side(),
         });
         self.size.update(at, (theta_theta / len).sqrt(), measurement);
 

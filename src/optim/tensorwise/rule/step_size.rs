@@ -1,8 +1,6 @@
 //! From the slope and the bend along v to α.
 
-use super::constants::{
-    COOLING_STEPS, COSINE_MEMORY, FIRST_PROBES, GAIN, GROWTH, MEMORY, OVERREACH, PROBE_SHARE, SAFE_SHARE,
-};
+use super::constants::{COOLING_STEPS, GAIN, GROWTH, LOOK_AHEAD, OVERREACH, PROBE_MEMORY, PROBE_SHARE, SAFE_SHARE};
 use super::decline::Decline;
 use super::terms::Conditions;
 use super::trust::Trust;
@@ -26,6 +24,8 @@ pub struct Finding {
     pub length: f64,
     /// The steps since the probe before.
     pub steps: f64,
+    /// The shorter side, if the tensor is a whitened matrix.
+    pub shorter_side: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -99,25 +99,26 @@ impl StepSize {
         let Some(measurement) = measurement else {
             return;
         };
-        self.smooth(measurement);
+        let power_ratio = measurement.power / std::mem::replace(&mut self.power, measurement.power);
+        self.smooth(measurement, power_ratio);
 
         // The gradients of a small tensor agree by chance, so those of the whole model must agree too.
         let agreement = at.pool.map_or(self.cosine, |pool| pool.cosine().min(self.cosine)).max(0.0);
         let wanted = at.config.approach.span(self.rho(at, agreement), self.slope, self.bend);
 
         self.trust.update(at, &measurement, [self.cosine, agreement], [self.alpha, wanted]);
-        let by_trust = self.trust.radius * self.decline.update(measurement.squared_norm, at.precision);
+        let by_trust = self.trust.radius * self.decline.update(measurement.squared_norm, power_ratio, at.precision);
         let by_growth = (GROWTH * self.alpha).max(measurement.length);
-        let limit = by_trust.min(by_growth).min(at.config.max_alpha);
+        let by_size = self.trust.limit_by_size(at, rms_theta, measurement.shorter_side);
+        let limit = by_trust.min(by_size).min(by_growth).min(at.config.max_alpha);
         self.alpha = wanted.min(limit).max(f64::MIN_POSITIVE);
         self.is_capped = wanted > limit;
     }
 
-    fn smooth(&mut self, Finding { slope, bend, cosine, power, steps, .. }: Finding) {
-        let keep = if self.probes > FIRST_PROBES { MEMORY } else { COSINE_MEMORY };
+    fn smooth(&mut self, Finding { slope, bend, cosine, steps, .. }: Finding, power_ratio: f64) {
         // Slopes from when the gradient was larger would keep α too large, so they fade at least as fast.
-        let keep = keep.min(power / std::mem::replace(&mut self.power, power));
-        self.cosine = blend([cosine, self.cosine], COSINE_MEMORY);
+        let keep = PROBE_MEMORY.min(power_ratio);
+        self.cosine = blend([cosine, self.cosine], PROBE_MEMORY);
         // Nor may one huge bend hold α down while the gradients show that the steps fall short.
         let keep = keep.min(1.0 - self.cosine.max(0.0).powi(2));
         self.slope = keep * self.slope + slope;
@@ -132,14 +133,14 @@ impl StepSize {
     /// the steps lengthen until the gradients stop agreeing.
     fn rho(&self, at: &Conditions, agreement: f64) -> f64 {
         let cooling = ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / at.share).min(1.0);
-        let noisy = if self.probes > FIRST_PROBES { GAIN * cooling } else { cooling };
-        at.config.rho * blend([noisy, OVERREACH * stability_limit(at.config.momentum)], agreement.powi(2))
+        at.config.rho * blend([GAIN * cooling, OVERREACH * stability_limit(at.config.momentum)], agreement.powi(2))
     }
 }
 
 /// The α·b/s at which a quadratic begins to oscillate under the momentum `beta`.
 fn stability_limit(beta: f64) -> f64 {
-    2.0 / (1.0 - beta * beta + beta * beta * (1.0 - beta) / (1.0 + beta))
+    let kept = beta.powi(LOOK_AHEAD);
+    2.0 / (1.0 - kept + kept * (1.0 - beta) / (1.0 + beta))
 }
 
 /// The value that lies `share` of the way from the first of `ends` to the second.

@@ -36,7 +36,7 @@ impl Trust {
         [cosine, agreement]: [f64; 2],
         [alpha, wanted]: [f64; 2],
     ) {
-        let safe = at.full_rate.max(SAFE_SHARE * self.first_size);
+        let safe = self.safe_step(at);
         let left = self.drift.update(at.pool, probe, agreement, alpha);
         // Even a false alarm must not strand a run at a tiny `lr`.
         let largest = at.full_rate.max(safe * (LONGEST_STEP * left).max(SHRINK.recip()));
@@ -50,5 +50,19 @@ impl Trust {
         // Evidence at short steps says nothing about long ones.
         self.radius = (factor * radius.min(GROWTH * alpha)).clamp(safe, largest);
         self.has_fallen_back = self.radius == safe && wanted > safe;
+    }
+
+    /// The longest step for a tensor whose rms is `size`.
+    ///
+    /// A probe cannot see how far a layer may move before its features are lost, and early on it may ask for a quarter
+    /// of a wide matrix in each step. At this limit, even a step of rank one changes the spectral norm by no more than
+    /// about itself. A matrix that started at 0 has no features to lose.
+    pub fn limit_by_size(&self, at: &Conditions, size: f64, shorter_side: Option<usize>) -> f64 {
+        let side = shorter_side.filter(|_| self.first_size > 0.0);
+        side.map_or(f64::INFINITY, |side| self.safe_step(at).max(size / (side as f64).sqrt()))
+    }
+
+    fn safe_step(&self, at: &Conditions) -> f64 {
+        at.full_rate.max(SAFE_SHARE * self.first_size)
     }
 }
