@@ -1,9 +1,14 @@
 //! The pretrained model of the example `finetune` and the benchmark. It is downloaded on first use.
 
+#[path = "../examples/support/columns.rs"]
+mod columns;
 #[path = "../examples/support/device.rs"]
 mod device;
 #[path = "../examples/support/pretrained/mod.rs"]
 mod pretrained;
+#[path = "../examples/support/texts.rs"]
+#[allow(dead_code)]
+mod texts;
 
 use std::fs;
 
@@ -57,4 +62,14 @@ fn a_wrong_folder_or_model_is_an_error_that_names_the_cause() {
         fs::write(folder.path().join(file), r#"{"model_type": "gpt2"}"#).unwrap();
     }
     assert!(Bert::load(&find().unwrap(), &device::device()).unwrap_err().to_string().contains("gpt2"));
+}
+
+#[test]
+fn a_column_named_label_holds_the_labels_though_it_has_the_most_words() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("queries.csv");
+    let classes = ["asks about a card", "asks about a loan"];
+    let rows: String = (0..20).map(|row| format!("query {row},{}\n", classes[row % 2])).collect();
+    fs::write(&file, format!("query,label\n{rows}")).unwrap();
+    assert_eq!(texts::Texts::from_table(&file, None, None, None).unwrap().classes, classes);
 }

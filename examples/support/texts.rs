@@ -88,9 +88,9 @@ fn columns(table: &Table, text: Option<&str>, label: Option<&str>) -> Result<[us
     let words = |&column: &usize| -> usize {
         table.texts(column).iter().flatten().map(|cell| cell.split_whitespace().count()).sum()
     };
+    let label = label.or_else(|| table.column("label").ok().filter(|&column| Some(column) != text));
     let text = text.or_else(|| all_but(label).rev().max_by_key(words)).unwrap_or(0);
-    let named = table.column("label").ok().filter(|&column| column != text);
-    Ok([text, label.or(named).or_else(|| all_but(Some(text)).next_back()).unwrap_or(text)])
+    Ok([text, label.or_else(|| all_but(Some(text)).next_back()).unwrap_or(text)])
 }
 
 impl fmt::Display for Texts {
