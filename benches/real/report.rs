@@ -41,18 +41,23 @@ fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".to_owned())
 }
 
-type Ratio = fn(&Entry, &Entry) -> f64;
+type Ratio = fn(&Entry, &Entry) -> Option<f64>;
 
-fn losses(entry: &Entry, base: &Entry) -> f64 {
-    entry.loss() / base.loss()
+fn losses(entry: &Entry, base: &Entry) -> Option<f64> {
+    Some(entry.loss() / base.loss())
 }
 
-fn times(entry: &Entry, base: &Entry) -> f64 {
-    entry.seconds() / base.seconds()
+fn times(entry: &Entry, base: &Entry) -> Option<f64> {
+    Some(seconds(entry)? / seconds(base)?)
+}
+
+/// Those of an earlier run may be another machine's.
+fn seconds(entry: &Entry) -> Option<f64> {
+    entry.is_fresh.then(|| entry.seconds())
 }
 
 fn ratio(standing: &Standing, (role, base): (Role, Role), figure: Ratio) -> Option<f64> {
-    Some(figure(standing.entries.get(&role)?, standing.entries.get(&base)?))
+    figure(standing.entries.get(&role)?, standing.entries.get(&base)?)
 }
 
 pub fn print(standings: &Standings) {
@@ -84,7 +89,7 @@ pub fn print(standings: &Standings) {
     for pair in [(Role::Constant, Role::Adam), (Role::Cosine, Role::TunedAdam), (Role::Cosine, Role::TunedMuon)] {
         print_ratio(standings, "time", pair, times);
         print_ratio(standings, "test loss at equal seconds", pair, |ours, peer| {
-            ours.loss_within(peer.seconds()) / peer.loss()
+            Some(ours.loss_within(seconds(peer)?) / peer.loss())
         });
     }
 
@@ -92,7 +97,7 @@ pub fn print(standings: &Standings) {
     let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);
     say!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged).count(), ours().count());
     if entries().any(|(_, entry)| !entry.is_fresh) {
-        say!("Some peers' times are from an earlier run. With --fresh, all are timed side by side.");
+        say!("Peers from an earlier run are left out of the times. With --fresh, all are timed side by side.");
     }
 }
 
@@ -115,7 +120,7 @@ struct Row<'a> {
     test_loss: f32,
     worst_test_loss: f32,
     test_accuracy: Option<f32>,
-    seconds: f32,
+    seconds: Option<f32>,
     /// At the last point of the curve within the time that Adam at 0.001 took.
     test_loss_in_adams_time: Option<f32>,
     capped_share: Option<f32>,
@@ -144,11 +149,12 @@ pub fn write_csv(standings: &Standings, path: &Path) -> csv::Result<()> {
                 test_loss: entry.loss() as f32,
                 worst_test_loss: entry.worst_loss() as f32,
                 test_accuracy: entry.median(|run| run.accuracy).map(|share| share as f32),
-                seconds: entry.seconds() as f32,
+                seconds: seconds(entry).map(|seconds| seconds as f32),
                 test_loss_in_adams_time: standing
                     .entries
                     .get(&Role::Adam)
-                    .map(|adam| entry.loss_within(adam.seconds()) as f32),
+                    .and_then(seconds)
+                    .map(|seconds| entry.loss_within(seconds) as f32),
                 capped_share: entry.median(|run| run.capped_share).map(|share| share as f32),
                 diverged: entry.runs.iter().filter(|run| run.has_diverged).count(),
                 grid: trials.collect::<Vec<_>>().join("; "),
