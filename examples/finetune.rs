@@ -64,7 +64,7 @@ struct Flags {
     /// Longer texts are cut to this many tokens
     #[arg(long, value_name = "N", default_value = "64", value_parser = clap::value_parser!(u16).range(3..))]
     max_tokens: u16,
-    /// The rate of both optimizers, before cosine decay
+    /// The rate of both optimizers. AdamW's has cosine decay
     #[arg(long, value_name = "X", default_value = "0.0002")]
     lr: f64,
 }
@@ -102,7 +102,8 @@ fn run(flags: &Flags) -> cli::Outcome {
 
     // VA-Flow runs last, so the model that is scored last is its result.
     let vaflow = VaFlowWConfig::new().with_weight_decay(WEIGHT_DECAY).init();
-    let contestants = [Contestant::adamw(flags.lr, WEIGHT_DECAY), Contestant::closure("vaflow", vaflow, flags.lr)];
+    let adamw = Contestant::adamw(flags.lr, WEIGHT_DECAY).with_cosine_decay();
+    let contestants = [adamw, Contestant::closure("vaflow", vaflow, flags.lr)];
     let tuned = RefCell::new(None);
     let first_rows = Vec::from_iter(0..texts.train.len().min(CHUNK));
     let results = Race::new(
@@ -113,7 +114,7 @@ fn run(flags: &Flags) -> cli::Outcome {
         tuned.replace(Some(model.clone()));
         test.score(model)
     })
-    .with_contestants(contestants.map(Contestant::with_cosine_decay))
+    .with_contestants(contestants)
     .with_mini_batches(texts.train.len(), flags.batch_size.get().min(texts.train.len() - 1))
     .with_evaluations(flags.evaluations.get())
     .with_points(POINTS)
