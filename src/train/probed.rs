@@ -62,7 +62,7 @@ impl<M: TrainStep> Probed<M> {
 }
 
 impl<M: TrainStep + Module> Probed<M> {
-    /// Asks `optimizer` about the next update, whose batches are evaluated without it at hand.
+    /// Asks `optimizer` about the first update, whose batches are evaluated without it at hand.
     pub(super) fn prepare(&self, optimizer: &ModuleOptimizer, lr: &ModuleLearningRate) {
         let agenda = Agenda::ask(optimizer, lr, &self.model);
         let mut shared = self.shared();
@@ -83,12 +83,14 @@ impl<M: TrainStep + Module> Probed<M> {
         let agenda = Agenda::ask(optimizer, &lr, &self.model);
         let watch = agenda.watch();
         let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches, &watch));
-        let step = Step { optimizer, lr: lr.clone(), agenda, module: self.model, grads, may_be_edited: true };
-        let (model, figures) = step.finish(again, apply);
-        let stepped = Self { model, shared: self.shared };
-        stepped.prepare(optimizer, &lr);
-        stepped.shared().feed.set(&figures);
-        stepped
+        let step = Step { optimizer, lr, agenda, module: self.model, grads, may_be_edited: true };
+        let stepped = step.finish(again, apply);
+        let probed = Self { model: stepped.module, shared: self.shared };
+        let mut shared = probed.shared();
+        (shared.may_probe, shared.watch) = (stepped.may_probe, watch);
+        shared.feed.set(&stepped.figures);
+        drop(shared);
+        probed
     }
 }
 

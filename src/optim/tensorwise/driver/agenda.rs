@@ -67,8 +67,13 @@ impl Agenda {
     /// Whether the step may need a second evaluation. A parameter without state does not count
     /// beside others, because it may never get a gradient. If it does, it waits for one step.
     pub fn may_probe(&self) -> bool {
-        let plan = self.wishes.values().filter_map(|wish| if let Wish::Plan(plan) = wish { Some(*plan) } else { None });
-        plan.max() != Some(Plan::Coast)
+        self.plan_without(&HashSet::new()) != Some(Plan::Coast)
+    }
+
+    /// The most that a parameter wants, of those that have state and are not among `ids`.
+    pub(super) fn plan_without(&self, ids: &HashSet<ParamId>) -> Option<Plan> {
+        let wishes = self.wishes.iter().filter(|(id, _)| !ids.contains(id));
+        wishes.filter_map(|(_, wish)| if let Wish::Plan(plan) = wish { Some(*plan) } else { None }).max()
     }
 
     /// The plan for all of `ids`: a tensor that probed alone would miss the bend that the others add.

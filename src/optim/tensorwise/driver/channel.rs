@@ -58,6 +58,8 @@ pub struct Message {
     pub values: Vec<Vec<f64>>,
     /// Those of each tensor that was updated.
     pub figures: Vec<Figures>,
+    /// The most that one of them wants from the next step.
+    pub next: Option<Plan>,
 }
 
 impl Message {
@@ -72,6 +74,7 @@ impl Message {
             sums: Vec::new(),
             values: Vec::new(),
             figures: Vec::new(),
+            next: None,
         }
     }
 

@@ -169,7 +169,11 @@ impl VaFlow {
                     Warning::DrawsDiffer(Cause::of(&shared.as_ref().unwrap_or(&self.shared).watch))
                 };
                 let theta = step.update(theta, gradient, may_be_edited, channel::values, warning);
-                channel::with(|message| message.figures.push(state.figures));
+                let next = (lr > 0.0).then(|| tensor_step::plan(state, &self.config.base));
+                channel::with(|message| {
+                    message.figures.push(state.figures);
+                    message.next = message.next.max(next);
+                });
                 theta
             }
         }

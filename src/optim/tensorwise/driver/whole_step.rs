@@ -33,8 +33,7 @@ pub fn step_with<M: Module, L>(
     let (loss, grads) = if may_probe { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
     let again = may_probe.then_some(|ahead: M| draws.replay(&watch, || closure(ahead)).1);
     let step = Step { optimizer, lr, agenda, module, grads, may_be_edited: false };
-    let (module, _) = step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads));
-    (module, loss)
+    (step.finish(again, |optimizer, lr, module, grads| optimizer.step(lr, module, grads)).module, loss)
 }
 
 /// A step whose first gradient has been taken.
@@ -48,9 +47,17 @@ pub struct Step<'a, M> {
     pub may_be_edited: bool,
 }
 
+/// What a [`Step`] leaves.
+#[cfg_attr(not(feature = "train"), expect(dead_code, reason = "only a `Learner` needs more than the module"))]
+pub struct Stepped<M> {
+    pub module: M,
+    /// Of each tensor.
+    pub figures: Vec<Figures>,
+    /// Whether the next step may need a second evaluation.
+    pub may_probe: bool,
+}
+
 impl<M: Module> Step<'_, M> {
-    /// Returns the new module, with the figures of each tensor.
-    ///
     /// `evaluate` takes the gradient of the same batch for another module. It is called at most once,
     /// and is `None` if the first evaluation cannot be repeated. `apply` hands the gradients to the
     /// optimizer. It is called once, and only then do other optimizers' groups move.
@@ -58,7 +65,7 @@ impl<M: Module> Step<'_, M> {
         mut self,
         evaluate: Option<impl FnOnce(M) -> GradientsParams>,
         apply: impl FnOnce(&mut ModuleOptimizer, ModuleLearningRate, M, GradientsParams) -> M,
-    ) -> (M, Vec<Figures>) {
+    ) -> Stepped<M> {
         let ours = select(&self.module, &self.grads, self.agenda.wishes.keys().copied().collect(), Missing::Skip);
         if ours.ids.is_empty() {
             self.warn_if_nothing_trains();
@@ -66,6 +73,7 @@ impl<M: Module> Step<'_, M> {
             self.look_at_unused_state();
         }
         let (plan, count) = (self.agenda.plan(&ours.ids), ours.ids.len());
+        let waiting = self.agenda.plan_without(&ours.ids);
         let values = match evaluate.filter(|_| plan != Plan::Coast) {
             Some(evaluate) => self.measure(plan, ours, evaluate),
             None => {
@@ -74,12 +82,13 @@ impl<M: Module> Step<'_, M> {
             }
         };
         let update = Message { values, ..self.agenda.message(Stage::Update { may_be_edited: self.may_be_edited }) };
-        let (module, Message { figures, .. }) =
+        let (module, Message { figures, next, .. }) =
             channel::send(update, || apply(self.optimizer, self.lr, self.module, self.grads));
         if figures.len() > count {
             Agenda::forget_others();
         }
-        (if self.agenda.has_ties { params::retie(module) } else { module }, figures)
+        let module = if self.agenda.has_ties { params::retie(module) } else { module };
+        Stepped { module, figures, may_probe: next.max(waiting) != Some(Plan::Coast) }
     }
 
     /// Takes the second evaluation, and reads the sums of all tensors together.
