@@ -72,20 +72,20 @@ fn means(evaluations: usize, seeds: u64, train: fn(Trainer, &mut Random) -> f64)
     })
 }
 
-fn earns_adams_reward(evaluations: usize) {
-    // One seed's reward has a spread of a fifth, so a mean of fewer cannot show a tenth.
-    let [ours, adam] = means(evaluations, 9, a2c::train);
+fn earns_adams_reward(evaluations: usize, seeds: u64) {
+    let [ours, adam] = means(evaluations, seeds, a2c::train);
     assert!(ours > 0.9 * adam, "{ours} against {adam}");
 }
 
 #[test]
 fn an_actor_critic_earns_adams_reward() {
-    earns_adams_reward(700);
+    // One seed's reward has a spread of a fifth, so a tenth is two standard errors of this many.
+    earns_adams_reward(700, 20);
 }
 
 #[test]
 fn so_does_one_in_a_short_run() {
-    earns_adams_reward(300);
+    earns_adams_reward(300, 9);
 }
 
 #[test]

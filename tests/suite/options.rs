@@ -174,7 +174,8 @@ fn a_decayed_rate_scales_the_step() {
 
 #[test]
 fn the_closure_is_called_twice_only_when_a_step_probes() {
-    for (interval, expected) in [(1, 96), (8, 48 + 16 + 4)] {
+    // After the first 8 come steps 10, 13, 17, 22, 28, 35 and 43, unless the interval is shorter.
+    for (interval, expected) in [(1, 96), (4, 48 + 8 + 10), (32, 48 + 8 + 7)] {
         let mut calls = 0;
         Trainer::Closure(VaFlowConfig::new().with_probe_interval(interval).init()).run(48, start(), |model| {
             calls += 1;

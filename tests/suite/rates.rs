@@ -4,20 +4,21 @@ use burn::config::Config;
 use burn::data::dataloader::batcher::Batcher;
 use burn::data::dataset::Dataset;
 use burn::lr_scheduler::module_lr_scheduler::{ModuleLearningRate, ModuleLrScheduler};
-use burn::module::{Module, ParamGroup};
+use burn::module::{Module, Param, ParamGroup};
 use burn::optim::{AdamConfig, AdamWConfig, ModuleOptimizer};
-use burn::tensor::DType;
+use burn::tensor::{DType, Tensor};
 use burn_vaflow::problems::{Classifier, SampleBatcher, Split};
 use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowConfig, VaFlowWConfig};
 
 use crate::common::*;
+use crate::support::no_bend::random::Random;
 
 fn start() -> Pair {
     Pair::at([2.0, -1.0, 2.0, -1.0], DType::F64)
 }
 
 /// The same for `a` and for `b`.
-fn twin_bowls(model: &Pair) -> burn::Tensor<1> {
+fn twin_bowls(model: &Pair) -> Tensor<1> {
     ((model.a.val() - 1.0).square() + (model.b.val() - 1.0).square()).sum()
 }
 
@@ -41,6 +42,45 @@ fn groups_keep_the_ratio_of_their_rates_whichever_comes_first() {
             assert_close(&[a / b], &[ratio], 0.05);
         }
     }
+}
+
+/// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: their α.
+fn alphas_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> [f64; 2] {
+    let (mut trainer, random) = (Subject::Closure.trainer(), &mut Random::new(0, &device()));
+    let start = random.normals([500, 1]).into_data();
+    let mut model = [(); 2].map(|()| Param::from_tensor(Tensor::<2>::from_data(start.clone(), &device())));
+    for step in 0..100 {
+        // The target moves along, so that nothing overshoots.
+        let noise = random.normals([500, 1]) * 0.01 + 0.001;
+        let targets = model.each_ref().map(|x| Tensor::from_inner(x.val().inner()) + noise.clone());
+        model = trainer.step_at(rates(step), model, |[a, b]| {
+            (a.val() - targets[0].clone()).square().sum() + (b.val() - targets[1].clone()).square().sum()
+        });
+    }
+    [0, 1].map(|index| trainer.tensorwise().reports()[index].alpha)
+}
+
+#[test]
+fn alpha_makes_up_for_the_first_half_of_a_decay_but_not_for_a_groups_low_rate() {
+    let [whole, _] = alphas_under_noise(|_| 1e-3.into());
+    let [decayed, _] = alphas_under_noise(|step| if step < 10 { 1e-3 } else { 1e-4 }.into());
+    let [slow, _] = alphas_under_noise(|_| rates(1e-3, "0", 1e-4));
+    assert!((1.5..2.0).contains(&(decayed / whole)), "{decayed} against {whole}");
+    assert_close(&[slow], &[whole], 0.01);
+}
+
+#[test]
+fn at_a_tiny_rate_a_gain_probes_no_further_than_small_weights() {
+    let (mut optimizer, mut model) = (VaFlowConfig::new().init(), Pair::at([0.9, 0.9, 0.05, 0.05], DType::F32));
+    let mut seen = Vec::new();
+    for _ in 0..3 {
+        seen.clear();
+        (model, _) = optimizer.step_with(1e-6, model, |model| {
+            seen.push(model.theta());
+            gradient(&model, (model.a.val().square() + model.b.val().square()).sum())
+        });
+    }
+    assert_close(&[0, 2].map(|index| seen[0][index] - seen[1][index]), &[5e-5 * 0.9; 2], 0.05);
 }
 
 #[test]
@@ -128,8 +168,8 @@ fn the_new_settings_are_checked_and_survive_json() {
     assert_eq!(refusal(VaFlowConfig::new().with_rho(2.0).into()), "rho");
 
     let loaded = VaFlowWConfig::load("tests/fixtures/format-2/vaflow-w.json").unwrap();
-    let config =
-        VaFlowWConfig::new().with_weight_decay(0.1).with_full_rate(Some(2e-3)).with_reseeding(Reseeding::Never);
+    let config = VaFlowWConfig::from(VaFlowConfig::new().with_probe_interval(8));
+    let config = config.with_weight_decay(0.1).with_full_rate(Some(2e-3)).with_reseeding(Reseeding::Never);
     assert_eq!(loaded.to_string(), config.to_string());
 }
 

@@ -67,7 +67,7 @@ fn only_a_probing_step_reads_and_no_step_takes_a_record() {
         assert_eq!(reads, if calls == 2 { 2 } else { 0 }, "step {index}");
         probes += calls - 1;
     }
-    assert_eq!((probes, spy.0.load(Ordering::Relaxed)), (20, 0));
+    assert_eq!((probes, spy.0.load(Ordering::Relaxed)), (15, 0));
     optimizer.to_record();
     assert_eq!(spy.0.load(Ordering::Relaxed), 1);
 }
@@ -81,5 +81,5 @@ fn the_same_holds_in_a_learner() {
     let training = learner::training(folder.path(), 48, 4).num_epochs(4);
     let (result, reads) = reads_of(|| training.launch_probed(Net::new(&device()), beside(&spy), 1e-3));
     assert!(result.error.is_none());
-    assert_eq!((reads, spy.0.load(Ordering::Relaxed)), (2 * 20, 0));
+    assert_eq!((reads, spy.0.load(Ordering::Relaxed)), (2 * 15, 0));
 }

@@ -65,12 +65,12 @@ pub struct VaFlowConfig {
     /// The cap on the step size α, above 0.
     #[config(default = 1e12)]
     pub max_alpha: f64,
-    /// At least 1. Under `step_with` and in a `Learner`, only every this many steps take a second gradient,
-    /// after the first 16. [`Field::Gradient`] probes in every step.
-    #[config(default = 8)]
+    /// At least 1. Under `step_with` and in a `Learner`, the first 8 steps take a second gradient. Then the gap between
+    /// such steps grows by one each time, up to this. [`Field::Gradient`] probes in every step.
+    #[config(default = 32)]
     pub probe_interval: u64,
-    /// M in ε = α/M, at least 1. Without it, the probe's rms length is a tenth of the largest `lr`, and at most
-    /// 1% of rms θ + α.
+    /// M in ε = α/M, at least 1. Without it, the probe's rms length is a tenth of the largest `lr`, or `probe_size` of the
+    /// model's largest rms θ if that is more, and at most 1% of rms θ + α.
     pub substeps: Option<f64>,
     /// The least length of the probe as a fraction of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
     /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a fraction of 1 + rms θ, and without `substeps` the length itself.

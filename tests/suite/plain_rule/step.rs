@@ -64,11 +64,13 @@ pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> 
             v.push(pg.map(|pg| (-pg / (x.power[0] / x.power[1]).sqrt()).clamp(-largest, largest)));
         }
 
-        if probes < k.first_probes || t - last_probe >= case.probe_interval {
+        if (t - last_probe) as f64 >= (probes + 2.0 - k.first_probes).floor().min(case.probe_interval as f64) {
             let steps = (t - std::mem::replace(&mut last_probe, t)) as f64;
             probes += 1.0;
+            let largest = tensors.iter().filter(|x| x.s > 0.0).map(|x| x.size).fold(0.0, f64::max);
+            let common = (k.probe_share * lr).max(1e-6 * largest);
             let lengths = Vec::from_iter(tensors.iter().zip(&theta).map(|(x, theta)| {
-                let length = (k.probe_share * lr).min(k.safe_share * (x.size + x.alpha)).max(1e-6 * rms(theta));
+                let length = common.min(k.safe_share * (x.size + x.alpha)).max(1e-6 * rms(theta));
                 if length > 0.0 { length } else { 1e-6 * lr }
             }));
             let ahead = Vec::from_iter((0..v.len()).map(|i| &theta[i] + &v[i] * (lengths[i] / rms(&v[i]))));
@@ -92,7 +94,7 @@ pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> 
             let pull = pool.map_or(1.0, |[mean, ..]| (x.alpha / mean).sqrt().clamp(1.0, k.growth.powi(2)));
             let alpha = x.alpha / pull;
             let growth = if x.is_whitened { (x.size / x.first_size).powi(2) } else { 1.0 };
-            let pace = (alpha / lr).max(growth.min(k.largest_growth)).max(1.0);
+            let pace = (alpha / lr).max(x.cooling(&k, share).max(1.0) * growth.min(k.largest_growth)).max(1.0);
             x.u = &x.u * BETA + &v[i] * (1.0 - BETA);
             theta[i] *= 1.0 - pace * share * lr * f64::from(case.weight_decay);
             theta[i] += (&x.u * BETA.powf(k.look_ahead) + &v[i] * (1.0 - BETA.powf(k.look_ahead))) * (share * alpha);
@@ -102,6 +104,10 @@ pub fn iterates(k: Constants, case: &Case) -> impl Iterator<Item = Vec<Matrix>> 
 }
 
 impl Tensor {
+    fn cooling(&self, k: &Constants, share: f64) -> f64 {
+        ((1.0 + self.overshoots / k.cooling_steps).powf(-0.5) / share).min(k.schedule_slack)
+    }
+
     /// Takes in a probe. Its `bend` has a sign, which is positive where the loss is convex.
     fn measure(
         &mut self,
@@ -124,7 +130,7 @@ impl Tensor {
         self.overshoots += if self.c < 0.0 { steps } else { 0.0 };
 
         let agreement = pool.map_or(self.c, |[_, c, _]| c.min(self.c)).max(0.0);
-        let noisy = k.gain * ((1.0 + self.overshoots / k.cooling_steps).powf(-0.5) / share).min(1.0);
+        let noisy = k.gain * self.cooling(k, share);
         let stable = 2.0 / (1.0 - 2.0 * BETA.powf(k.look_ahead + 1.0) / (1.0 + BETA));
         let rho = RHO * (noisy + agreement.powi(2) * (k.overreach * stable - noisy));
 
@@ -148,7 +154,8 @@ impl Tensor {
         let longest = lr.max(safe / shrink).max(k.longest_step * safe * (-self.doubt).exp());
         let radius = self.radius.max(safe.min(longest));
         self.sees_minimum = slope < k.horizon * radius * bend;
-        let has_evidence = self.sees_minimum || agreement > k.agreement || self.c > k.lone_agreement;
+        let alone = k.agreement + (k.lone_agreement - k.agreement) / (g.len() as f64).sqrt();
+        let has_evidence = self.sees_minimum || agreement > k.agreement || self.c > alone;
         let factor = if has_evidence { k.growth } else { shrink.recip() };
         self.radius = (factor * radius.min(k.growth * self.alpha)).max(safe).min(longest);
 

@@ -26,8 +26,8 @@ use crate::optim::tensorwise::state::{Algorithm, Kept, Plan, TensorState, Unread
 /// with `lr` as the step size.
 ///
 /// A measured step depends little on the level of `lr`. It is scaled by its `lr` over the largest that any tensor of
-/// the model has had, or over [`VaFlowWConfig::full_rate`]. So a decay schedule keeps its shape, groups
-/// keep their ratio, and `lr = 0` moves nothing.
+/// the model has had, or over [`VaFlowWConfig::full_rate`]. So groups keep their ratio, and `lr = 0` moves
+/// nothing. A decay schedule shortens the step, but on noisy gradients α makes up for it by up to a factor of 2.
 ///
 /// A gradient that is NaN or infinite never reaches the weights or the state. [`TensorReport`](crate::TensorReport)
 /// counts such steps.

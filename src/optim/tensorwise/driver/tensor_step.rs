@@ -9,7 +9,6 @@ use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::sums::{read, read_all, squared_norm};
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
-use crate::optim::tensorwise::rule::constants::FIRST_PROBES;
 use crate::optim::tensorwise::rule::paper::PaperStep;
 use crate::optim::tensorwise::rule::pool::Pool;
 use crate::optim::tensorwise::rule::terms::Conditions;
@@ -26,9 +25,7 @@ const SKIPS_FOR_A_WARNING: u64 = 5;
 pub fn plan(state: &TensorState, config: &VaFlowConfig) -> Plan {
     let steps_since = state.counts.unread_steps + 1;
     match &state.rule {
-        Algorithm::Default(step) if step.size.probes >= FIRST_PROBES && steps_since < config.probe_interval => {
-            Plan::Coast
-        }
+        Algorithm::Default(step) if steps_since < step.size.gap(config.probe_interval) => Plan::Coast,
         Algorithm::Default(_) if audit::is_due(state) => Plan::Audit,
         // The paper's tensors audit one by one, as they open their step.
         _ => Plan::Probe,
@@ -53,6 +50,8 @@ impl<'a> TensorStep<'a> {
     ) -> Self {
         let counts = &mut state.counts;
         let largest_before = std::mem::replace(&mut counts.largest_lr, largest_lr);
+        let own_largest = counts.own_largest_lr.unwrap_or(if counts.steps > 0 { largest_before } else { 0.0 }).max(lr);
+        counts.own_largest_lr = Some(own_largest);
         if counts.first_lr == 0.0 {
             counts.first_lr = lr;
         }
@@ -67,6 +66,7 @@ impl<'a> TensorStep<'a> {
             full_rate: config.full_rate.unwrap_or(if is_under_way { largest_before } else { largest_lr }),
             decay: (lr * f64::from(config.weight_decay)).min(1.0),
             share: rate::share(lr, whole),
+            schedule: rate::share(lr, own_largest),
             fixed_alpha: state.audit.batches_differ.then_some(whole),
             failures: counts.skipped_in_a_row,
             pool,

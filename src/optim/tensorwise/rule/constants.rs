@@ -28,7 +28,7 @@ pub const LARGEST_ELEMENT: f64 = 15.0;
 // The step size.
 
 /// The first steps all probe, because α starts from a guess and the field is still taking shape.
-pub const FIRST_PROBES: u64 = 16;
+pub const FIRST_PROBES: u64 = 8;
 /// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for a bend.
 pub const PROBE_SHARE: f64 = 0.1;
 /// What the running slope, bend, cosine and g·g keep at each probe. They must turn within a few probes when the steps
@@ -38,6 +38,8 @@ pub const PROBE_MEMORY: f64 = 0.7;
 pub const GAIN: f64 = 1.5;
 /// The steps of overshooting after which ρ has fallen by √2.
 pub const COOLING_STEPS: f64 = 60.0;
+/// Until the steps overshoot, α makes up for a schedule's decay by up to this factor. Else a short run cools too soon.
+pub const SCHEDULE_SLACK: f64 = 2.0;
 /// While the gradients agree, α aims at this many times what is stable, so that it grows until they stop agreeing.
 pub const OVERREACH: f64 = 3.0;
 
@@ -53,7 +55,7 @@ pub const LONGEST_STEP: f64 = 50.0;
 pub const HORIZON: f64 = 100.0;
 /// Gradients that agree with the momentum by this cosine show that the steps fall short, whatever the bend is.
 pub const AGREEMENT: f64 = 0.32;
-/// Without the rest of the model a tensor needs this cosine, which even a single weight hardly reaches by chance.
+/// Without the rest of the model a single weight needs this cosine, which it hardly reaches by chance.
 pub const LONE_AGREEMENT: f64 = 0.9;
 /// Where one gradient agrees with the momentum by this cosine too, its growth is no oscillation.
 pub const OWN_AGREEMENT: f64 = 0.5;

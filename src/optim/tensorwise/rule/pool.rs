@@ -11,6 +11,8 @@ pub struct Pool {
     cosine: f64,
     /// g·g, which has no weights.
     squared_norm: f64,
+    /// The largest rms θ.
+    largest_size: f64,
 }
 
 impl Pool {
@@ -22,6 +24,7 @@ impl Pool {
             self.log_alpha += len * size.alpha.ln();
             self.cosine += len * size.cosine;
             self.squared_norm += size.trust.drift.squared_norm;
+            self.largest_size = self.largest_size.max(size.size);
         }
     }
 
@@ -35,6 +38,10 @@ impl Pool {
 
     pub fn squared_norm(self) -> f64 {
         self.squared_norm
+    }
+
+    pub fn largest_size(self) -> f64 {
+        self.largest_size
     }
 
     /// An α above the model's geometric mean goes halfway there, on a logarithmic scale. A tensor that the others

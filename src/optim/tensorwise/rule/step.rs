@@ -78,8 +78,7 @@ impl DefaultStep {
         let direction = preconditioner.advance(at, gradient, self.cosine(at));
         let (theta_theta, vv) = (squared_norm(theta), squared_norm(&direction.v));
         // A probe must stand out from the rounding of θ. Before the first α, a θ of 0 has only `lr` for a scale.
-        let (least_share, root_len) =
-            (at.config.probe_size.unwrap_or(at.precision.probe_size()), (at.len as f64).sqrt());
+        let (least_share, root_len) = (at.probe_size(), (at.len as f64).sqrt());
         let distance = (theta_theta.clone().sqrt() * least_share).clamp_min(self.size.probe_length(at) * root_len);
         let distance = distance.clone().mask_fill(distance.equal_scalar(0.0), least_share * at.full_rate * root_len);
         let epsilon =

@@ -1,6 +1,9 @@
 //! From the slope and the bend along v to α.
 
-use super::constants::{COOLING_STEPS, GAIN, GROWTH, LOOK_AHEAD, OVERREACH, PROBE_MEMORY, PROBE_SHARE, SAFE_SHARE};
+use super::constants::{
+    COOLING_STEPS, FIRST_PROBES, GAIN, GROWTH, LOOK_AHEAD, OVERREACH, PROBE_MEMORY, PROBE_SHARE, SAFE_SHARE,
+    SCHEDULE_SLACK,
+};
 use super::decline::Decline;
 use super::terms::Conditions;
 use super::trust::Trust;
@@ -74,15 +77,23 @@ impl StepSize {
         };
     }
 
+    /// The steps from the last probe to the next. After the first probes, each gap is one step longer than the last.
+    pub fn gap(&self, longest: u64) -> u64 {
+        (self.probes + 2).saturating_sub(FIRST_PROBES).clamp(1, longest)
+    }
+
     /// The wanted rms length of the next probe.
     ///
     /// A tensor feels the probes of all others too, so whoever probes further gets the longer step.
     /// If the length followed α or θ, one tensor would crowd out the rest. So it is the same for all,
-    /// as far as their sizes allow.
+    /// as far as their sizes allow. Even at a tiny `lr` it is as long as the largest weights need against rounding.
     pub fn probe_length(&self, at: &Conditions) -> f64 {
         match at.config.substeps {
             Some(substeps) => self.alpha / substeps,
-            None => (PROBE_SHARE * at.full_rate).min(SAFE_SHARE * (self.size + self.alpha)),
+            None => {
+                let of_largest = at.pool.map_or(0.0, |pool| at.probe_size() * pool.largest_size());
+                (PROBE_SHARE * at.full_rate).max(of_largest).min(SAFE_SHARE * (self.size + self.alpha))
+            }
         }
     }
 
@@ -132,8 +143,13 @@ impl StepSize {
     /// not done that. The part of v that the momentum foretold is not noise. It aims beyond what is stable, so that
     /// the steps lengthen until the gradients stop agreeing.
     fn rho(&self, at: &Conditions, agreement: f64) -> f64 {
-        let cooling = ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / at.share).min(1.0);
-        at.config.rho * blend([GAIN * cooling, OVERREACH * stability_limit(at.config.momentum)], agreement.powi(2))
+        let targets = [GAIN * self.cooling(at), OVERREACH * stability_limit(at.config.momentum)];
+        at.config.rho * blend(targets, agreement.powi(2))
+    }
+
+    /// The factor on ρ under noise. Above 1 it makes up for a schedule that has cooled sooner than the steps overshot.
+    pub fn cooling(&self, at: &Conditions) -> f64 {
+        ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / at.schedule).min(SCHEDULE_SLACK)
     }
 }
 

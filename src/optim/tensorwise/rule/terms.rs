@@ -20,8 +20,10 @@ pub struct Conditions<'a> {
     pub full_rate: LearningRate,
     /// The share of θ that AdamW's decay would take in one update.
     pub decay: f64,
-    /// The share of the step that the schedule allows.
+    /// The share of the step that `lr` allows.
     pub share: f64,
+    /// How far the tensor's own rate has decayed. Unlike `share`, it is 1 for a group whose rate was always low.
+    pub schedule: f64,
     /// The step size to use while probes cannot be trusted.
     pub fixed_alpha: Option<f64>,
     /// The steps in a row that were dropped as not finite.
@@ -36,6 +38,11 @@ impl Conditions<'_> {
             Some(clipping) => clipping.init().clip_gradient(gradient),
             None => gradient,
         }
+    }
+
+    /// The shortest probe that stands out from the rounding of θ, as a share of rms θ.
+    pub fn probe_size(&self) -> f64 {
+        self.config.probe_size.unwrap_or(self.precision.probe_size())
     }
 
     /// A probe that keeps failing may itself be leaving the region where the loss is finite, so it shrinks by this.

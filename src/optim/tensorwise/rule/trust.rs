@@ -43,8 +43,9 @@ impl Trust {
         let safe = safe.min(largest);
         let radius = self.radius.max(safe);
         self.sees_minimum = probe.is_convex && probe.slope < HORIZON * radius * probe.bend;
-        // A bias may have far to go when the rest of the model has settled.
-        let falls_short = agreement > AGREEMENT || cosine > LONE_AGREEMENT;
+        // One tensor may have far to go while the rest has settled. The more elements it has, the less it agrees by chance.
+        let alone = AGREEMENT + (LONE_AGREEMENT - AGREEMENT) / (at.len as f64).sqrt();
+        let falls_short = agreement > AGREEMENT || cosine > alone;
         // The radius grows only if two probes in three have evidence.
         let factor = if self.sees_minimum || falls_short { GROWTH } else { SHRINK.recip() };
         // Evidence at short steps says nothing about long ones.

@@ -69,13 +69,13 @@ impl Whitened {
         // A few gradients span few directions, and say nothing of the rest.
         let early = (self.count as f64).powi(-2);
 
-        let norm = (sample.clone().square().sum() + at.precision.tiny().powi(2)).sqrt();
-        let sample = sample / norm.unsqueeze();
         let (squares, damping) = (sample.clone().square(), DAMPING + early);
-        let [left_squares, left_diagonal] = self.left.next_diagonal(squares.clone().sum_dim(1), weight, damping);
-        let [right_squares, right_diagonal] = self.right.next_diagonal(squares.sum_dim(0).transpose(), weight, damping);
+        let [of_rows, of_columns] = [squares.clone().sum_dim(1), squares.sum_dim(0).transpose()];
+        let total = of_rows.clone().sum_dim(0) + at.precision.tiny().powi(2);
+        let [left_squares, left_diagonal] = self.left.next_diagonal(of_rows / total.clone(), weight, damping);
+        let [right_squares, right_diagonal] = self.right.next_diagonal(of_columns / total.clone(), weight, damping);
 
-        let x = sample * left_diagonal.clone() * right_diagonal.clone().transpose();
+        let x = sample * (left_diagonal.clone() / total.sqrt()) * right_diagonal.clone().transpose();
         let (mut left, mut right) = (self.left.directions.clone(), self.right.directions.clone());
         let rows = product(
             &product(&product(&x, &right.basis), &right.shrinkage().transpose()),

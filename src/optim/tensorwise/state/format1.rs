@@ -107,7 +107,8 @@ impl Format1 {
             self.tensors.map(|tensor| tensor.map(|tensor| tensor.to_device(&theta.device())));
         let StoredAudit { failed_in_a_row, is_suspicious } = self.scalars.audit;
         let mut state = TensorState::new(config.field, dims, theta);
-        state.counts = Counts { len, steps, capped, skipped, skipped_in_a_row, unread_steps: 0, largest_lr, first_lr };
+        state.counts =
+            Counts { len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, ..Counts::default() };
         let gauge = Figures::from(gauge);
         state.figures = gauge;
         state.audit = Audit { batches_differ, failed_in_a_row, is_suspicious, next: steps + 2, ..state.audit };

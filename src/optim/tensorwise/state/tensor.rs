@@ -102,6 +102,8 @@ pub struct Counts {
     pub unread_steps: u64,
     /// Over all VA-Flow tensors of the model.
     pub largest_lr: f64,
+    /// Of this tensor alone. A checkpoint may lack it.
+    pub own_largest_lr: Option<f64>,
     /// The first rate above 0.
     pub first_lr: f64,
 }
