@@ -193,5 +193,5 @@ fn watching_for_other_threads_costs_one_read_in_all() {
     let reads = |reseeding| {
         reads_of(|| trainer(Subject::Closure, reseeding).run(10, dropping(), |net| net.loss(&batch(8, 0)))).1
     };
-    assert_eq!([Reseeding::Always, Reseeding::UnlessShared].map(reads), [20, 21]);
+    assert_eq!([Reseeding::Always, Reseeding::UnlessShared].map(reads), [18, 19]);
 }

@@ -14,7 +14,7 @@ fn turn() -> MutexGuard<'static, ()> {
     TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Its last matrix is whitened, with padded blocks on the left.
+/// Its last matrix is whitened.
 fn net(device: &Device) -> Net {
     Net { hidden: linear(3, 19, device), output: linear(19, 9, device), ..Net::new(device) }
 }
@@ -57,7 +57,7 @@ fn the_probe_sees_the_same_dropout_masks_even_beside_another_thread() {
     };
     for thread in [(); 2].map(|()| std::thread::spawn(train)) {
         let steps = thread.join().unwrap();
-        assert_eq!(steps.iter().filter(|masks| masks.len() == 2).count(), 17);
+        assert_eq!(steps.iter().filter(|masks| masks.len() == 2).count(), 12);
         assert!(steps.iter().all(|masks| masks[0].contains(&true) && masks.iter().all(|mask| *mask == masks[0])));
         assert!(steps.windows(2).all(|pair| pair[0][0] != pair[1][0]));
     }
