@@ -44,8 +44,8 @@ fn groups_keep_the_ratio_of_their_rates_whichever_comes_first() {
     }
 }
 
-/// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: their α.
-fn alphas_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> [f64; 2] {
+/// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: the first's α.
+fn alpha_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> f64 {
     let (mut trainer, random) = (Subject::Closure.trainer(), &mut Random::new(0, &device()));
     let start = random.normals([500, 1]).into_data();
     let mut model = [(); 2].map(|()| Param::from_tensor(Tensor::<2>::from_data(start.clone(), &device())));
@@ -57,14 +57,14 @@ fn alphas_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> [f64; 2] {
             (a.val() - targets[0].clone()).square().sum() + (b.val() - targets[1].clone()).square().sum()
         });
     }
-    [0, 1].map(|index| trainer.tensorwise().reports()[index].alpha)
+    trainer.tensorwise().reports()[0].alpha
 }
 
 #[test]
 fn alpha_makes_up_for_the_first_half_of_a_decay_but_not_for_a_groups_low_rate() {
-    let [whole, _] = alphas_under_noise(|_| 1e-3.into());
-    let [decayed, _] = alphas_under_noise(|step| if step < 10 { 1e-3 } else { 1e-4 }.into());
-    let [slow, _] = alphas_under_noise(|_| rates(1e-3, "0", 1e-4));
+    let whole = alpha_under_noise(|_| 1e-3.into());
+    let decayed = alpha_under_noise(|step| if step < 10 { 1e-3 } else { 1e-4 }.into());
+    let slow = alpha_under_noise(|_| rates(1e-3, "0", 1e-4));
     assert!((1.5..2.0).contains(&(decayed / whole)), "{decayed} against {whole}");
     assert_close(&[slow], &[whole], 0.01);
 }

@@ -49,8 +49,8 @@ impl<'a> TensorStep<'a> {
         pool: Option<Pool>,
     ) -> Self {
         let counts = &mut state.counts;
+        let own_largest = counts.own_largest_lr().max(lr);
         let largest_before = std::mem::replace(&mut counts.largest_lr, largest_lr);
-        let own_largest = counts.own_largest_lr.unwrap_or(if counts.steps > 0 { largest_before } else { 0.0 }).max(lr);
         counts.own_largest_lr = Some(own_largest);
         if counts.first_lr == 0.0 {
             counts.first_lr = lr;

@@ -160,6 +160,6 @@ fn stability_limit(beta: f64) -> f64 {
 }
 
 /// The value that lies `share` of the way from the first of `ends` to the second.
-fn blend([from, to]: [f64; 2], share: f64) -> f64 {
+pub fn blend([from, to]: [f64; 2], share: f64) -> f64 {
     from + share * (to - from)
 }

@@ -6,7 +6,7 @@
 
 use super::constants::{AGREEMENT, GROWTH, HORIZON, LONE_AGREEMENT, LONGEST_STEP, SAFE_SHARE, SHRINK};
 use super::drift::Drift;
-use super::step_size::Finding;
+use super::step_size::{Finding, blend};
 use super::terms::Conditions;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,7 +44,7 @@ impl Trust {
         let radius = self.radius.max(safe);
         self.sees_minimum = probe.is_convex && probe.slope < HORIZON * radius * probe.bend;
         // One tensor may have far to go while the rest has settled. The more elements it has, the less it agrees by chance.
-        let alone = AGREEMENT + (LONE_AGREEMENT - AGREEMENT) / (at.len as f64).sqrt();
+        let alone = blend([AGREEMENT, LONE_AGREEMENT], (at.len as f64).sqrt().recip());
         let falls_short = agreement > AGREEMENT || cosine > alone;
         // The radius grows only if two probes in three have evidence.
         let factor = if self.sees_minimum || falls_short { GROWTH } else { SHRINK.recip() };

@@ -121,6 +121,13 @@ pub struct Audit {
     pub is_suspicious: bool,
 }
 
+impl Counts {
+    /// A checkpoint that lacks it was written when a schedule counted against the whole model's largest rate.
+    pub fn own_largest_lr(&self) -> f64 {
+        self.own_largest_lr.unwrap_or(if self.steps > 0 { self.largest_lr } else { 0.0 })
+    }
+}
+
 impl Pending {
     /// From what a checkpoint holds.
     pub fn stored(theta: Option<Tensor<1>>, gradient: Option<Tensor<1>>, is_audit: bool) -> Option<Self> {
