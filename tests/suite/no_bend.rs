@@ -78,6 +78,7 @@ fn earns_adams_reward(evaluations: usize, seeds: u64) {
 }
 
 #[test]
+#[ignore = "it takes minutes, so .ci/run runs it"]
 fn an_actor_critic_earns_adams_reward() {
     // One seed's reward has a spread of a fifth, so a tenth is two standard errors of this many.
     earns_adams_reward(700, 20);
