@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use burn::config::Config;
+use burn::module::ParamId;
 use burn::optim::{ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
-use burn_pack::Reader;
+use burn::tensor::DType;
+use burn_pack::{Reader, Scalar};
 use burn_vaflow::{Field, GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
 
 use crate::common::*;
@@ -107,6 +109,43 @@ fn a_format_1_network_resumes_with_its_counts_schedule_and_momentum() {
     }
 }
 
+/// The `f32` tensor `part` of the state of the parameter `id`.
+fn stored(reader: &Reader, id: ParamId, part: &str) -> Vec<f64> {
+    let bytes = reader.tensor_data(&format!("{}.{part}", id.val())).unwrap();
+    bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect()
+}
+
+#[test]
+fn format_1_momentum_goes_on_in_adams_direction_and_its_squares_are_kept() {
+    let file = |part: &str| folder("format-1-network").join(format!("closure-{part}.bpk"));
+    let start = Net::new(&device()).load_file(file("model"));
+    let mut trainer = Subject::Closure.trainer().load(&file("optimizer"), &start).unwrap();
+    let id = start.hidden.weight.id;
+    let alpha = trainer.tensorwise().reports().iter().find(|report| report.id == id).unwrap().alpha;
+    let end = trainer.step_at(1e-3, start.clone(), |net| net.loss(&batch(8, 0)) * 0.0);
+
+    // Both are decaying sums of 120 terms, which keep 0.9 and 0.97.
+    let old = Reader::from_file(file("optimizer")).unwrap();
+    let [momentum, squares] = ["momentum", "squares"].map(|part| stored(&old, id, part));
+    let direction = momentum.iter().zip(&squares).map(|(m, q)| 0.1 * m / (q * 0.03 / (1.0 - 0.97f64.powi(120))).sqrt());
+    let expected = Vec::from_iter(direction.map(|u| alpha * 0.9f64.powi(5) * u));
+    assert_close(&values(end.hidden.weight.val() - start.hidden.weight.val()), &expected, 0.01);
+    let new = Reader::from_bytes(trainer.record().into_bytes().unwrap()).unwrap();
+    assert_close(&stored(&new, id, "squares"), &squares, 1e-5);
+}
+
+#[test]
+fn format_1_state_is_refused_for_a_parameter_of_another_size_or_type() {
+    let file = |part: &str| folder("format-1-network").join(format!("closure-{part}.bpk"));
+    let changes: [fn(Tensor<2>) -> Tensor<2>; 2] = [|x| x.narrow(0, 0, 2), |x| x.cast(DType::F64)];
+    for change in changes {
+        let mut net = Net::new(&device()).load_file(file("model"));
+        net.hidden.weight = net.hidden.weight.map(change);
+        let error = Subject::Closure.trainer().load(&file("optimizer"), &net).err().unwrap().to_string();
+        assert!(error.contains("`hidden.weight`") && error.contains("another size or float type"), "{error}");
+    }
+}
+
 /// The runs behind the fixtures of formats 2 and 3, each of 23 calls or steps. The plain ones stop between probe and update.
 const RUNS: [(&str, Subject, Field); 4] = [
     ("closure", Subject::Closure, Field::Whitened),
@@ -151,6 +190,29 @@ fn format_2_checkpoints_open_whole_and_go_on_training() {
 #[test]
 fn format_3_checkpoints_open_whole_and_go_on_training() {
     opens_whole_and_goes_on_training("format-3");
+}
+
+#[test]
+fn a_checkpoint_without_a_tensors_own_largest_rate_takes_the_models() {
+    let file = |part: &str| folder("format-3").join(format!("closure-{part}.bpk"));
+    let layer = linear(19, 9, &device()).load_file(file("model"));
+    let mut trainer = Subject::Closure.trainer().load(&file("optimizer"), &layer).unwrap();
+    trainer.step_at(1e-4, layer, layer_loss);
+    let record = Reader::from_bytes(trainer.record().into_bytes().unwrap()).unwrap();
+    let rates = record.scalars().iter().filter(|(key, _)| key.ends_with("own_largest_lr")).map(|(_, rate)| *rate);
+    assert_eq!(Vec::from_iter(rates), [Scalar::Float(1e-3); 2]);
+}
+
+#[test]
+fn a_matrix_ignores_the_gradient_at_a_probe_point_of_format_2() {
+    let file = |part: &str| folder("format-2").join(format!("plain-{part}.bpk"));
+    let layer = linear(19, 9, &device()).load_file(file("model"));
+    let [first, second] = [1.0, 2.0].map(|scale| {
+        let record = OptimizerRecord::load(file("optimizer")).unwrap();
+        let mut optimizer = VaFlowConfig::new().init().try_load_record(record, &layer).unwrap();
+        values(optimizer.step(1e-3, layer.clone(), gradient(&layer, layer_loss(&layer) * scale).1).weight.val())
+    });
+    assert!(first == second && first != values(layer.weight.val()));
 }
 
 type Layers = [nn::Linear; 2];

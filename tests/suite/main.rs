@@ -33,6 +33,7 @@ mod split;
 mod strategies;
 mod table;
 mod twins;
+mod worked_steps;
 
 /// Runs the test `name` alone in a new process, with `VAFLOW_CHILD` set to `argument`, and gives its standard error.
 fn in_new_process(name: &str, argument: &std::ffi::OsStr) -> String {

@@ -58,7 +58,7 @@ const SMALL: Case = Case {
     probe_interval: 8,
 };
 
-const CASES: [Case; 9] = [
+const CASES: [Case; 11] = [
     Case {
         name: "every shape, with a schedule and decay",
         tensors: &[
@@ -104,6 +104,20 @@ const CASES: [Case; 9] = [
         },
         steps: 100,
         probe_interval: 3,
+        ..SMALL
+    },
+    Case {
+        name: "a concave slope that steepens by more than its bend explains",
+        gradient: |t, theta| theta.iter().map(|x| (noise(x, 0) - x * 0.01) * 1.03f64.powi(t as i32)).collect(),
+        steps: 100,
+        probe_interval: 3,
+        ..SMALL
+    },
+    Case {
+        name: "a full batch whose gradients agree until the steps overshoot",
+        gradient: |_, theta| bowl(0, theta, 0.0),
+        steps: 40,
+        probe_interval: 1,
         ..SMALL
     },
     Case {
