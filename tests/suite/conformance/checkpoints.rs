@@ -144,15 +144,11 @@ fn a_foreign_record_is_an_error_that_names_the_cause() {
 fn state_is_refused_for_a_parameter_that_has_its_id_but_another_size_shape_or_type() {
     for subject in TENSORWISE {
         let (trainer, Pair { a, b }) = trained(subject);
-        let mut others = vec![
-            Pair { a: a.clone(), b: b.clone().map(|x| x.narrow(0, 0, 44)) },
-            Pair { a: a.clone(), b: b.clone().map(|x| x.cast(DType::F64)) },
-        ];
+        let mut others = vec![Pair { a: a.clone(), b: b.clone().map(|x| x.narrow(0, 0, 44)) }];
         // The paper's preset keeps no tensor between steps, so only the size matters to it.
         if matches!(subject, Subject::Plain | Subject::Closure) {
+            others.push(Pair { a: a.clone(), b: b.clone().map(|x| x.cast(DType::F64)) });
             others.push(Pair { a: a.map(Tensor::transpose), b });
-        } else {
-            others.truncate(1);
         }
         for other in others {
             assert!(refusal(subject, trainer.record(), &other).contains("another size or float type"), "{subject:?}");
