@@ -195,6 +195,13 @@ impl Pair {
     }
 }
 
+/// The factor on every start. `VAFLOW_NUDGE=3` makes it three rounding steps of `f32` larger, which stands in for
+/// another CPU: no verdict may change.
+pub fn nudge() -> f64 {
+    let steps = std::env::var("VAFLOW_NUDGE").map_or(0.0, |steps| steps.parse().expect("VAFLOW_NUDGE is a number"));
+    1.0 + steps * f64::from(f32::EPSILON)
+}
+
 /// Deterministic numbers in [−1, 1] that do not touch Burn's global generator.
 pub fn wavy<const D: usize>(shape: [usize; D], phase: f64, device: &Device) -> Tensor<D> {
     let values: Vec<f32> = (0..shape.iter().product())

@@ -40,8 +40,8 @@ constants! {
     agreement = 0.32,
     lone_agreement = 0.9,
     own_agreement = 0.5,
-    doubt_gain = 6.0,
-    doubt_memory = 0.98,
+    backoff_gain = 6.0,
+    backoff_memory = 0.98,
     rounding_steps = 100.0,
     largest_growth = 16.0,
 }

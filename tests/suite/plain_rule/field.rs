@@ -1,13 +1,25 @@
-//! "The field" of docs/method.md, with exact roots.
+//! "The field" of docs/method.md, with roots from eigenvalues.
 
 use std::f64::consts::PI;
+
+use burn::tensor::DType;
 
 use super::Matrix;
 use super::constants::Constants;
 
-fn inverse_root(a: Matrix) -> Matrix {
+/// A^(−½), for eigenvalues from `least` to `most`. It is exact in `f64`. In `f32` each root is what Newton's iteration
+/// has reached once that of `least` falls short by no more than `tolerance`.
+fn inverse_root(a: Matrix, [least, most]: [f64; 2], tolerance: f64, dtype: DType) -> Matrix {
+    let newton = |value: f64| {
+        let (mut x, mut low) = ((value / most).sqrt(), (least / most).sqrt());
+        while low <= 1.0 - tolerance {
+            let stretch = ((3.0 / (1.0 + low + low * low)).sqrt() / 1.01).max(1.0);
+            [x, low] = [x, low].map(|x| 1.5 * stretch * x - 0.5 * (stretch * x).powi(3));
+        }
+        x
+    };
     let mut eigen = a.symmetric_eigen();
-    eigen.eigenvalues.apply(|value| *value = value.powf(-0.5));
+    eigen.eigenvalues.apply(|value| *value = value.powf(-0.5) * if dtype == DType::F32 { newton(*value) } else { 1.0 });
     eigen.recompose()
 }
 
@@ -49,17 +61,19 @@ impl Side {
         self.d = self.c.map(|c| (c + damping).powf(-0.125));
     }
 
-    fn learn_directions(&mut self, k: &Constants, x: Matrix, w: f64, damping: f64) {
+    fn learn_directions(&mut self, k: &Constants, x: Matrix, w: f64, damping: f64, dtype: DType) {
         let ((n, rank), x) = (self.u.shape(), &x * (w / (x.norm_squared() + 1e-12)).sqrt());
         let lambda = |m: &Matrix| (1.0 - m.trace()).max(0.0) / (n - rank) as f64 + damping;
         let cu = &x * (x.transpose() * &self.u);
         let turn = (&cu - &self.u * (self.u.transpose() * &cu)) * &self.r * &self.r / lambda(&self.m);
         let y = &self.u + &turn / (turn.norm() / k.longest_turn).max(1.0);
-        let q = inverse_root(y.transpose() * &y);
+        let q = inverse_root(y.transpose() * &y, [0.99, 1.0 + k.longest_turn.powi(2)], 1e-3, dtype);
         self.u = y * &q;
         let p = x.transpose() * &self.u;
         self.m = &q * &self.m * &q * (1.0 - w) + p.transpose() * p;
-        self.r = inverse_root(&self.m / lambda(&self.m) + Matrix::identity(rank, rank));
+        let most = 1.0 + lambda(&self.m).recip();
+        let damped = &self.m / lambda(&self.m) + Matrix::identity(rank, rank);
+        self.r = inverse_root(damped, [most * damping / (1.0 + damping), most], 0.05, dtype);
     }
 }
 
@@ -68,25 +82,41 @@ pub struct Field {
     /// The signed sum of a matrix's group, or Adam's decaying sum of squares.
     sum: Matrix,
     weight: f64,
+    gradients: u64,
+    dtype: DType,
 }
 
 impl Field {
     /// For a tensor with the sides `dims`, as the matrix `like`.
-    pub fn new(k: &Constants, dims: &[usize], like: &Matrix) -> Self {
+    pub fn new(k: &Constants, dims: &[usize], like: &Matrix, dtype: DType) -> Self {
         let (rows, columns) = like.shape();
         let is_whitened = rows.min(columns) > if dims.len() == 2 { k.rank as usize / 2 } else { 1 };
-        Self { sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))), sum: like * 0.0, weight: 0.0 }
+        Self {
+            sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))),
+            sum: like * 0.0,
+            weight: 0.0,
+            gradients: 0,
+            dtype,
+        }
     }
 
     pub fn is_whitened(&self) -> bool {
         self.sides.is_some()
     }
 
-    /// Takes in the gradient of step `t`, and gives Pg.
-    pub fn advance(&mut self, k: &Constants, t: u64, g: &Matrix) -> Matrix {
+    /// Adam's decay of 64 steps.
+    pub fn age(&mut self, k: &Constants) {
+        if !self.is_whitened() {
+            (self.sum, self.weight) = (&self.sum * k.beta_2.powi(64), self.weight * k.beta_2.powi(64));
+        }
+    }
+
+    /// Takes in a gradient, and gives Pg.
+    pub fn advance(&mut self, k: &Constants, g: &Matrix) -> Matrix {
+        self.gradients += 1;
+        let t = self.gradients;
         let Some([left, right]) = &mut self.sides else {
-            let keep = if t % 64 == 1 { k.beta_2.powi(64) } else { 1.0 };
-            (self.sum, self.weight) = (&self.sum * keep + g.component_mul(g), self.weight * keep + 1.0);
+            (self.sum, self.weight) = (&self.sum + g.component_mul(g), self.weight + 1.0);
             return g.zip_map(&self.sum, |g, q| if q > 0.0 { g / (q / self.weight).sqrt() } else { 0.0 });
         };
         let len = (t as f64 / k.groups_per_octave).log2().floor().exp2().clamp(1.0, k.longest_group) as u64;
@@ -98,8 +128,8 @@ impl Field {
             right.learn_diagonal(&s.transpose(), w, k.damping + early);
             let xt = scale_rows(&scale_rows(&s, &left.d).transpose(), &right.d);
             let (rows, columns) = (right.shrink(&right.u, xt.clone()), left.shrink(&left.u, xt.transpose()));
-            left.learn_directions(k, rows.transpose(), w, k.damping + early / g.nrows() as f64);
-            right.learn_directions(k, columns.transpose(), w, k.damping + early / g.ncols() as f64);
+            left.learn_directions(k, rows.transpose(), w, k.damping + early / g.nrows() as f64, self.dtype);
+            right.learn_directions(k, columns.transpose(), w, k.damping + early / g.ncols() as f64, self.dtype);
             self.sum *= 0.0;
         }
         left.apply(&right.apply(&g.transpose()).transpose())
