@@ -16,8 +16,6 @@
 //! let loss = |model: &nn::Linear, x: &Tensor<2>| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
 //!
 //! let mut model = nn::LinearConfig::new(1, 1).init(&device);
-//! # model.weight = burn::module::Param::from_data([[0.5]], &device);
-//! # model.bias = Some(burn::module::Param::from_data([0.5], &device));
 //! let mut optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
 //! for x in batches.iter().cycle().take(500) {
 //!     (model, _) = optimizer.step_with(1e-3, model, |model| {

@@ -10,7 +10,7 @@ use crate::data::{ALPHABET, SMALL};
 use crate::sources::{CLASSES, Sources};
 use crate::support::networks::Activation::Silu;
 use crate::support::networks::{Mlp, Network};
-use crate::support::no_bend::random::Random;
+use crate::support::no_curvature::random::Random;
 use crate::support::set::{Data, Loss, Set};
 
 impl Sources {

@@ -14,7 +14,7 @@ mod flags;
 mod held_out;
 mod measure;
 mod networks;
-mod no_bend;
+mod no_curvature;
 #[cfg(feature = "pretrained")]
 #[path = "../../examples/support/pretrained/mod.rs"]
 mod pretrained;
@@ -96,7 +96,7 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> cli::Outcome {
-    let (mut recipes, mut cases) = (problems::all(), no_bend::all());
+    let (mut recipes, mut cases) = (problems::all(), no_curvature::all());
     let mut names: Vec<&str> =
         recipes.iter().map(|recipe| recipe.name).chain(cases.iter().map(|case| case.name)).collect();
     if !names.iter().any(|name| flags.selection.includes(name)) {
@@ -135,7 +135,7 @@ fn run(flags: &Flags) -> cli::Outcome {
         return Err(format!("{} has no results for {name}; run it without --report", flags.out.display()).into());
     }
     if !cases.is_empty() {
-        no_bend::print(&cases, |case| path(case.name))?;
+        no_curvature::print(&cases, |case| path(case.name))?;
         say!("");
     }
     if recipes.is_empty() {

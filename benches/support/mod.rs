@@ -2,6 +2,6 @@
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
 pub mod networks;
-pub mod no_bend;
+pub mod no_curvature;
 pub mod problem;
 pub mod set;

@@ -36,7 +36,7 @@ impl FlowConfig {
         self
     }
 
-    /// Sets whether the update bends with the acceleration.
+    /// Sets whether the update follows the acceleration.
     pub fn with_order(mut self, order: Order) -> Self {
         self.rule.order = order;
         self

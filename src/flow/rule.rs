@@ -13,7 +13,7 @@ pub enum Approach {
     C,
 }
 
-/// Whether the update bends with the acceleration.
+/// Whether the update follows the acceleration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Order {
     /// θ ← θ + n\*εv. The acceleration only sets the length.
@@ -43,7 +43,7 @@ impl Products {
 
 impl Approach {
     /// How fast the field turns or shrinks, in the units of v·a.
-    pub(crate) fn bend(self, products: Products) -> f64 {
+    pub(crate) fn curvature(self, products: Products) -> f64 {
         match self {
             Self::A | Self::C => products.vv.sqrt() * products.aa.sqrt(),
             Self::B => products.va.abs(),
@@ -51,16 +51,16 @@ impl Approach {
     }
 
     /// The flow time over which the ratio grows to `rho`, for `slope` = v·v. It is α when n\* ≫ 1.
-    pub(crate) fn span(self, rho: f64, slope: f64, bend: f64) -> f64 {
+    pub(crate) fn span(self, rho: f64, slope: f64, curvature: f64) -> f64 {
         match self {
-            Self::A | Self::B => 2.0 * rho * slope / bend,
-            Self::C => rho * slope / bend,
+            Self::A | Self::B => 2.0 * rho * slope / curvature,
+            Self::C => rho * slope / curvature,
         }
     }
 
     /// The ratio after the flow time `span`: the inverse of [`Self::span`].
-    pub(crate) fn rho(self, span: f64, slope: f64, bend: f64) -> f64 {
-        span / self.span(1.0, slope, bend)
+    pub(crate) fn rho(self, span: f64, slope: f64, curvature: f64) -> f64 {
+        span / self.span(1.0, slope, curvature)
     }
 
     /// The small steps that pass before the ratio leaves zero.
@@ -91,15 +91,15 @@ pub(crate) struct Stride {
 }
 
 impl Rule {
-    /// n\* where the probe saw no bend at all, and the formulas divide by zero.
+    /// n\* where the probe saw no curvature at all, and the formulas divide by zero.
     const STRAIGHT_N_STAR: f64 = 1e4;
 
     /// The step for finite `products` with v·v > 0, at most `max_alpha` long.
     pub(crate) fn stride(self, products: Products, epsilon: f64, max_alpha: f64) -> Stride {
-        let (slope, bend) = (products.vv, self.approach.bend(products));
+        let (slope, curvature) = (products.vv, self.approach.curvature(products));
         let head_start = self.approach.head_start();
-        let wanted = if bend > 0.0 {
-            head_start + self.approach.span(self.rho, slope, bend) / epsilon
+        let wanted = if curvature > 0.0 {
+            head_start + self.approach.span(self.rho, slope, curvature) / epsilon
         } else {
             Self::STRAIGHT_N_STAR
         };
@@ -112,7 +112,7 @@ impl Rule {
                 Order::Second => 0.5 * alpha * (n_star - 1.0),
             },
             n_star,
-            rho: self.approach.rho((alpha - head_start * epsilon).abs(), slope, bend),
+            rho: self.approach.rho((alpha - head_start * epsilon).abs(), slope, curvature),
             capped: wanted * epsilon > max_alpha,
         }
     }

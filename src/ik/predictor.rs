@@ -22,11 +22,11 @@ pub(super) fn predict(task: &mut Task, values: &[f64], rest: Option<&[f64]>, uni
         // H = −½ ln(1 − x²), for x from −1 to 1 between the limits.
         let (x, half) = joint.place(value).unwrap_or((0.0, f64::INFINITY));
         let (margin, unit) = ((1.0 - x * x).max(LEAST_MARGIN), units[index]);
-        let (mut slope, mut bend) = (x / margin * unit / half, (1.0 + x * x) * (unit / (margin * half)).powi(2));
+        let (mut slope, mut curvature) = (x / margin * unit / half, (1.0 + x * x) * (unit / (margin * half)).powi(2));
         if let Some(rest) = rest {
-            (slope, bend) = (slope + (value - rest[index]) / unit, bend + 1.0);
+            (slope, curvature) = (slope + (value - rest[index]) / unit, curvature + 1.0);
         }
-        let freedom = 1.0 / (1.0 + tau * bend);
+        let freedom = 1.0 / (1.0 + tau * curvature);
         drift.push(-tau * slope * freedom * unit);
         weights.push(freedom.sqrt() * unit);
     }

@@ -10,6 +10,8 @@ pub(crate) mod reseeding;
 mod scoped;
 mod sums;
 pub(crate) mod tensorwise;
+#[cfg(test)]
+mod tf32;
 mod warning;
 
 pub use global::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, Stop};

@@ -26,11 +26,6 @@ pub(crate) fn read_all(sums: Vec<Tensor<1>>) -> Vec<f64> {
     transaction.execute().iter().flat_map(TensorData::iter::<f64>).collect()
 }
 
-/// The value of a tensor of one element, or 0 if there is none.
-pub(crate) fn read_or_zero(number: &Option<Tensor<1>>) -> f64 {
-    number.clone().map_or(0.0, |number| read([number])[0])
-}
-
 /// The values of several lists of sums, in one read for each device and float type.
 pub(crate) fn read_lists(lists: Vec<Vec<Tensor<1>>>) -> Vec<Vec<f64>> {
     let kind = |list: &[Tensor<1>]| list.first().map(|sum| (sum.device(), sum.dtype()));

@@ -7,7 +7,8 @@ use burn::module::{ModuleMapper, ModuleVisitor};
 use burn::prelude::*;
 use burn::train::{InferenceStep, TrainStep};
 
-use super::{Probed, window};
+use super::probed::Probed;
+use super::window;
 
 impl<M: TrainStep> Probed<M> {
     fn map_model(self, change: impl FnOnce(M) -> M) -> Self {

@@ -4,7 +4,7 @@ use burn::lr_scheduler::module_lr_scheduler::ModuleLrScheduler;
 use burn::optim::ModuleOptimizer;
 use burn::train::{Learner, LearnerModel, LearningResult, SupervisedTraining, TrainStep};
 
-use super::Probed;
+use super::probed::Probed;
 
 /// Adds [`launch_probed`](Self::launch_probed) to Burn's `SupervisedTraining`.
 pub trait LaunchProbed<M> {
@@ -12,6 +12,20 @@ pub trait LaunchProbed<M> {
     /// while it trains.
     fn launch_probed(self, model: M, optimizer: ModuleOptimizer, lr: impl Into<ModuleLrScheduler>)
     -> LearningResult<M>;
+
+    /// The same for a model that does not override `TrainStep::optimize`, and faster on a GPU: see
+    /// [`Probed::without_hook`].
+    fn launch_probed_without_hook(
+        self,
+        model: M,
+        optimizer: ModuleOptimizer,
+        lr: impl Into<ModuleLrScheduler>,
+    ) -> LearningResult<M>
+    where
+        Self: Sized,
+    {
+        self.launch_probed(model, optimizer, lr)
+    }
 }
 
 impl<M: LearnerModel> LaunchProbed<M> for SupervisedTraining<Probed<M>>
@@ -24,9 +38,29 @@ where
         optimizer: ModuleOptimizer,
         lr: impl Into<ModuleLrScheduler>,
     ) -> LearningResult<M> {
-        let model = Probed::new(model);
-        model.prepare(&optimizer, &1.0.into());
-        let LearningResult { model, renderer, interrupted, error } = self.launch(Learner::new(model, optimizer, lr));
-        LearningResult { model: model.into_inner(), renderer, interrupted, error }
+        launch(self, Probed::new(model), optimizer, lr)
     }
+
+    fn launch_probed_without_hook(
+        self,
+        model: M,
+        optimizer: ModuleOptimizer,
+        lr: impl Into<ModuleLrScheduler>,
+    ) -> LearningResult<M> {
+        launch(self, Probed::new(model).without_hook(), optimizer, lr)
+    }
+}
+
+fn launch<M: LearnerModel>(
+    training: SupervisedTraining<Probed<M>>,
+    model: Probed<M>,
+    optimizer: ModuleOptimizer,
+    lr: impl Into<ModuleLrScheduler>,
+) -> LearningResult<M>
+where
+    <M as TrainStep>::Input: Clone,
+{
+    model.prepare(&optimizer, 1.0.into());
+    let LearningResult { model, renderer, interrupted, error } = training.launch(Learner::new(model, optimizer, lr));
+    LearningResult { model: model.into_inner(), renderer, interrupted, error }
 }

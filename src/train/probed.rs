@@ -8,13 +8,13 @@ use burn::optim::{GradientsAccumulator, GradientsParams, ModuleOptimizer, MultiG
 use burn::prelude::*;
 use burn::train::{TrainOutput, TrainStep};
 
-use super::metric::Feed;
+use super::metric::{Feed, StepFigure, StepMetric};
+use super::sharded;
 use super::window::{self, Replay, Window};
-use super::{StepFigure, StepMetric, sharded};
 use crate::optim::draws::Draws;
 use crate::optim::params;
 use crate::optim::reseeding::Watch;
-use crate::optim::tensorwise::{Agenda, Step};
+use crate::optim::tensorwise::{Hook, Survey, step};
 
 /// A model that gives VA-Flow its second gradient inside a `Learner`.
 ///
@@ -36,14 +36,24 @@ pub(super) struct NextUpdate<I> {
     may_probe: bool,
     /// The optimizer's, once that has been seen.
     watch: Watch,
+    has_hook: bool,
 }
 
 impl<M: TrainStep> Probed<M> {
     /// Wraps `model`.
     pub fn new(model: M) -> Self {
-        let shared =
-            NextUpdate { window: Window::new(), feed: Feed::default(), may_probe: true, watch: Watch::default() };
+        let (feed, watch) = Default::default();
+        let shared = NextUpdate { window: Window::new(), feed, may_probe: true, watch, has_hook: true };
         Self { model, shared: Arc::new(Mutex::new(shared)) }
+    }
+
+    /// Says that the model does not override `TrainStep::optimize` or `optimize_multi`, which are then not called.
+    ///
+    /// Such a hook may edit the gradients, so behind it each tensor takes its step alone. Without one, tensors of one
+    /// shape take it together, for a fraction of the kernel launches on a GPU. The steps are the same.
+    pub fn without_hook(self) -> Self {
+        self.shared().has_hook = false;
+        self
     }
 
     /// The model.
@@ -62,11 +72,12 @@ impl<M: TrainStep> Probed<M> {
 }
 
 impl<M: TrainStep + Module> Probed<M> {
-    /// Asks `optimizer` about the first update, whose batches are evaluated without it at hand.
-    pub(super) fn prepare(&self, optimizer: &ModuleOptimizer, lr: &ModuleLearningRate) {
-        let agenda = Agenda::ask(optimizer, lr, &self.model);
+    /// Asks `optimizer` about the next update, whose batches are evaluated without it at hand.
+    pub(super) fn prepare(&self, optimizer: &ModuleOptimizer, lr: ModuleLearningRate) {
+        let survey = Survey::take(optimizer, lr, &self.model);
         let mut shared = self.shared();
-        (shared.may_probe, shared.watch) = (agenda.may_probe(), agenda.watch());
+        (shared.may_probe, shared.watch) = (survey.may_probe(), survey.watch());
+        shared.feed.set(&survey.figures());
     }
 
     fn take_batches(&self, grads: &mut [&mut GradientsParams]) -> Vec<Replay<M::Input>> {
@@ -77,19 +88,15 @@ impl<M: TrainStep + Module> Probed<M> {
         self,
         optimizer: &mut ModuleOptimizer,
         lr: ModuleLearningRate,
-        (grads, batches): (GradientsParams, Vec<Replay<M::Input>>),
-        apply: impl FnOnce(&mut ModuleOptimizer, ModuleLearningRate, M, GradientsParams) -> M,
+        grads: GradientsParams,
+        batches: Vec<Replay<M::Input>>,
+        hook: Hook<M>,
     ) -> Self {
-        let agenda = Agenda::ask(optimizer, &lr, &self.model);
-        let watch = agenda.watch();
+        let (survey, hook) = (Survey::take(optimizer, lr.clone(), &self.model), self.shared().has_hook.then_some(hook));
+        let watch = survey.watch();
         let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches, &watch));
-        let step = Step { optimizer, lr, agenda, module: self.model, grads, may_be_edited: true };
-        let stepped = step.finish(again, apply);
-        let probed = Self { model: stepped.module, shared: self.shared };
-        let mut shared = probed.shared();
-        (shared.may_probe, shared.watch) = (stepped.may_probe, watch);
-        shared.feed.set(&stepped.figures);
-        drop(shared);
+        let probed = Self { model: step(optimizer, survey, self.model, grads, again, hook), shared: self.shared };
+        probed.prepare(optimizer, lr);
         probed
     }
 }
@@ -139,7 +146,7 @@ where
 
     fn optimize(self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, mut grads: GradientsParams) -> Self {
         let batches = self.take_batches(&mut [&mut grads]);
-        self.update(optimizer, lr, (grads, batches), |optimizer, lr, model, grads| model.optimize(optimizer, lr, grads))
+        self.update(optimizer, lr, grads, batches, M::optimize)
     }
 
     fn optimize_multi(
@@ -150,7 +157,7 @@ where
     ) -> Self {
         let batches = self.take_batches(&mut Vec::from_iter(grads.grads.iter_mut().map(|(grads, _)| grads)));
         let grads = sharded::merge(&self.model, grads);
-        self.update(optimizer, lr, (grads, batches), |optimizer, lr, model, grads| {
+        self.update(optimizer, lr, grads, batches, |model, optimizer, lr, grads| {
             let grads = sharded::by_device(&model, grads);
             model.optimize_multi(optimizer, lr, grads)
         })

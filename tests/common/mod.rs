@@ -10,7 +10,7 @@ mod warnings;
 use std::path::Path;
 
 use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
-use burn::module::{Param, ParamId};
+use burn::module::{ModuleMapper, Param, ParamId};
 use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn::store::RecordError;
@@ -202,10 +202,31 @@ pub fn nudge() -> f64 {
     1.0 + steps * f64::from(f32::EPSILON)
 }
 
+pub fn nudged<M: Module>(module: M) -> M {
+    struct Nudge;
+    impl ModuleMapper for Nudge {
+        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            param.map(|weights| (weights * nudge()).detach().require_grad())
+        }
+    }
+    module.map(&mut Nudge)
+}
+
+/// The median of each figure of `run` over an odd number of `seeds`. One run of a network is chaotic, so rounding could
+/// pick its verdict.
+pub fn medians<const N: usize>(seeds: u64, run: impl Fn(u64) -> [f64; N]) -> [f64; N] {
+    let runs = Vec::from_iter((0..seeds).map(run));
+    println!("{}: {runs:.4?}", std::thread::current().name().unwrap_or_default());
+    std::array::from_fn(|index| {
+        let mut figures = Vec::from_iter(runs.iter().map(|run| run[index]));
+        *figures.select_nth_unstable_by(runs.len() / 2, f64::total_cmp).1
+    })
+}
+
 /// Deterministic numbers in [−1, 1] that do not touch Burn's global generator.
 pub fn wavy<const D: usize>(shape: [usize; D], phase: f64, device: &Device) -> Tensor<D> {
     let values: Vec<f32> = (0..shape.iter().product())
-        .map(|i: usize| ((i * i) as f64 * 0.73 + phase * (i + 1) as f64).sin() as f32)
+        .map(|i: usize| ((i * i) as f64 * 0.73 + phase * (i + 1) as f64).sin() as f32 * nudge() as f32)
         .collect();
     Tensor::from_data(TensorData::new(values, shape), device)
 }

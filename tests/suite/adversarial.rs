@@ -7,7 +7,7 @@ use burn_vaflow::VaFlowConfig;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::common::*;
-use crate::support::no_bend::gan::Clamp;
+use crate::support::no_curvature::gan::Clamp;
 
 type Mlp = (nn::Linear, nn::Linear);
 
@@ -40,9 +40,9 @@ impl Noise {
 }
 
 /// Trains towards N(2, 0.5²), and gives the mean and the spread. `penalty` is the loss for a score that should be high.
-fn train(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) -> (f64, f64) {
-    let mut noise = Noise(StdRng::seed_from_u64(0));
-    let (mut generator, mut critic) = (noise.mlp(16, 2), noise.mlp(32, 1));
+fn train(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp, seed: u64) -> [f64; 2] {
+    let mut noise = Noise(StdRng::seed_from_u64(seed));
+    let (mut generator, mut critic) = nudged((noise.mlp(16, 2), noise.mlp(32, 1)));
     let capped = || Trainer::Closure(VaFlowConfig::new().with_max_alpha(1e-3).init());
     let [mut of_generator, mut of_critic] = [capped(), capped()];
     for _ in 0..1500 {
@@ -55,11 +55,11 @@ fn train(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) -> (f6
             of_generator.run(1, generator, |generator| penalty(forward(&critic, forward(generator, z.clone()))).mean());
     }
     let samples = forward(&generator, noise.points(500));
-    (value(samples.clone().mean()), value(samples.var(0).sqrt().mean()))
+    [value(samples.clone().mean()), value(samples.var(0).sqrt().mean())]
 }
 
 fn finds_the_target(penalty: fn(Tensor<2>) -> Tensor<2>, after_step: fn(Mlp) -> Mlp) {
-    let (mean, spread) = train(penalty, after_step);
+    let [mean, spread] = medians(3, |seed| train(penalty, after_step, seed));
     assert!((1.4..2.6).contains(&mean) && (0.25..1.0).contains(&spread), "{mean} ± {spread}");
 }
 
@@ -69,6 +69,6 @@ fn a_gan_finds_the_spread_of_its_target() {
 }
 
 #[test]
-fn so_does_a_wasserstein_gan_with_clamped_weights() {
+fn a_wasserstein_gan_with_clamped_weights_finds_the_spread_of_its_target() {
     finds_the_target(|score| -score, |critic| critic.map(&mut Clamp));
 }

@@ -9,20 +9,24 @@ fn a_classifier_that_fits_its_data_comes_to_rest() {
     let split = Split::digits();
     let (train, test) = (split.train.batch(&device()), split.test.batch(&device()));
     let train = SampleBatch { features: train.features.narrow(0, 0, 100), classes: train.classes.narrow(0, 0, 100) };
-    for (seed, scale) in [(0, 1.0), (1, 1e-6)] {
+    for scale in [1.0, 1e-6] {
         let loss = |model: &Classifier| model.loss(&train) * scale;
-        let mut trainer = Subject::Closure.trainer();
-        let mut model = trainer.reach(1e-6 * scale, 400, Classifier::new([64, 16, 10], seed, &device()), loss, scale);
-        let fitted = value(model.loss(&test));
-        // By now only the state knows how large the gradient once was.
-        let folder = tempfile::tempdir().unwrap();
-        trainer.record().save(folder.path().join("state.bpk")).unwrap();
-        let mut trainer = Subject::Closure.trainer().load(&folder.path().join("state.bpk"), &model).unwrap();
-        for _ in 0..60 {
-            model = trainer.run(10, model, loss);
-            assert!(value(model.loss(&train)) < 1e-5, "{scale}: {}", value(model.loss(&train)));
-        }
-        assert!(value(model.loss(&test)) < 1.1 * fitted, "{scale}: {} from {fitted}", value(model.loss(&test)));
+        let [worst, growth] = medians(3, |seed| {
+            let (mut trainer, start) =
+                (Subject::Closure.trainer(), nudged(Classifier::new([64, 16, 10], seed, &device())));
+            let mut model = trainer.reach(1e-6 * scale, 400, start, loss, scale);
+            let fitted = value(model.loss(&test));
+            // By now only the state knows how large the gradient once was.
+            let folder = tempfile::tempdir().unwrap();
+            trainer.record().save(folder.path().join("state.bpk")).unwrap();
+            let mut trainer = Subject::Closure.trainer().load(&folder.path().join("state.bpk"), &model).unwrap();
+            let losses = (0..60).map(|_| {
+                model = trainer.run(10, model.clone(), loss);
+                value(model.loss(&train))
+            });
+            [losses.fold(0.0, f64::max), value(model.loss(&test)) / fitted]
+        });
+        assert!(worst < 1e-5 && growth < 1.1, "{scale}: a training loss of {worst}, and {growth} times the test loss");
     }
 }
 

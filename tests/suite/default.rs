@@ -152,7 +152,7 @@ fn scaling_the_weights_and_the_rate_alike_scales_the_whole_path() {
 
 #[test]
 fn the_probe_sets_the_step_size() {
-    // The slopes are equal at the start, so only the bend can tell the two apart.
+    // The slopes are equal at the start, so only the curvature can tell the two apart.
     let alpha = |distance: f64| {
         let start = Pair::at([1.0; 4], DType::F64);
         let loss = |model: &Pair| ((model.a.val() - 1.0 - distance).square() * (0.5 / distance)).sum();
@@ -207,7 +207,7 @@ fn no_gradient_of_any_size_corrupts_a_matrix_or_its_factors() {
     for scale in [0.0, 1e-30, 1e15, 1e30, f64::INFINITY, f64::NAN] {
         let mut optimizer = VaFlowConfig::new().init();
         let mut weights = param(wavy([20, 9], 0.9, &device()));
-        // These steps take in a gradient alone, open a group, coast, and close a group.
+        // These steps take in a gradient alone, open a group, add to one, and close a group.
         let is_odd = |step: usize| matches!(step, 0 | 3 | 20 | 35);
         for step in 0..40 {
             let gradient = if is_odd(step) { usual.clone() * scale } else { usual.clone() };
@@ -230,12 +230,9 @@ fn no_gradient_of_any_size_corrupts_a_matrix_or_its_factors() {
 fn the_factors_of_a_matrix_are_small_beside_it() {
     let mut optimizer = VaFlowConfig::new().init();
     let (weights, gradient) = (param(wavy([512, 512], 0.9, &device())), wavy([512, 512], 0.3, &device()));
-    // At a rate of 0 the state is laid out without the cost of filling it. Momentum and group come on top.
-    let mut grads = GradientsParams::new();
-    grads.register(weights.id, gradient.inner());
-    let mut grads = Some(grads);
-    optimizer.step_with(0.0, weights, |_| ((), grads.take().unwrap()));
-    let factors = optimizer.into_bytes().unwrap().len() as f64 / (4.0 * 512.0 * 512.0);
+    step_on(&mut optimizer, weights, &gradient);
+    // After one step there is no open group, and the momentum is as large as the matrix.
+    let factors = optimizer.into_bytes().unwrap().len() as f64 / (4.0 * 512.0 * 512.0) - 1.0;
     assert!((0.05..0.1).contains(&factors), "{factors}");
 }
 

@@ -74,7 +74,7 @@ fn a_format_1_network_resumes_with_its_counts_schedule_and_momentum() {
     for (config, kind) in
         [VaFlowConfig::new(), saved].iter().flat_map(|config| ["closure", "plain", "swap"].map(|kind| (config, kind)))
     {
-        let start = Net::new(&device()).load_file(folder.join(format!("{kind}-model.bpk")));
+        let start = nudged(Net::new(&device()).load_file(folder.join(format!("{kind}-model.bpk"))));
         let subject = if kind == "closure" { Subject::Closure } else { Subject::Plain };
         let mut trainer =
             subject.driving(config.init()).load(&folder.join(format!("{kind}-optimizer.bpk")), &start).unwrap();
@@ -242,7 +242,7 @@ fn call_on(kind: &str, optimizer: &mut ModuleOptimizer, lr: f64, layers: Layers,
 fn a_format_2_network_resumes_with_its_counts_and_momentum_and_without_a_jump() {
     for kind in ["closure", "plain", "swap"] {
         let file = |part: &str| folder("format-2-network").join(format!("{kind}-{part}.bpk"));
-        let mut start = layers().load_file(file("model"));
+        let mut start = nudged(layers().load_file(file("model")));
         let record = OptimizerRecord::load(file("optimizer")).unwrap();
         let mut optimizer = VaFlowConfig::new().init().try_load_record(record, &start).unwrap();
         let before = optimizer.reports();

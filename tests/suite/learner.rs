@@ -80,6 +80,15 @@ fn the_learner_takes_exactly_the_steps_of_a_hand_written_loop() {
 }
 
 #[test]
+fn launching_without_a_hook_takes_the_steps_of_a_hand_written_loop() {
+    let folder = tempdir().unwrap();
+    let training = training(folder.path(), 64, 8).num_epochs(2);
+    let trained = finished(training.launch_probed_without_hook(net(), VaFlowConfig::new().init(), 1e-3));
+    let expected = by_hand(Subject::Closure, net(), (0..16).map(|step| step % 8 * 8..step % 8 * 8 + 8)).0;
+    assert_eq!(trained.weights(), expected.weights());
+}
+
+#[test]
 fn without_the_wrapper_there_is_one_warning_that_names_it() {
     let folder = tempdir().unwrap();
     let (_, warnings) = warnings_of(|| {

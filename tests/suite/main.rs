@@ -6,9 +6,12 @@ mod common;
 #[path = "../../benches/support/mod.rs"]
 mod support;
 
+use support::no_curvature::random::Random;
+
 mod adversarial;
 mod conformance;
 mod converged;
+mod damage;
 mod default;
 mod embeddings;
 mod fixtures;
@@ -18,7 +21,7 @@ mod global;
 mod ik;
 #[cfg(feature = "train")]
 mod learner;
-mod no_bend;
+mod no_curvature;
 mod options;
 mod paper;
 mod plain_rule;
@@ -26,19 +29,37 @@ mod problems;
 mod race;
 mod rates;
 mod reads;
+mod rebuilt;
 mod reference;
 mod self_scaled;
 mod split;
+mod stacks;
 #[cfg(feature = "train")]
 mod strategies;
 mod table;
 mod twins;
 mod worked_steps;
 
+fn random(seed: u64) -> Random {
+    Random { start_scale: common::nudge() as f32, ..Random::new(seed, &common::device()) }
+}
+
 /// Runs the test `name` alone in a new process, with `VAFLOW_CHILD` set to `argument`, and gives its standard error.
 fn in_new_process(name: &str, argument: &std::ffi::OsStr) -> String {
+    with_variable(name, "VAFLOW_CHILD", argument)
+}
+
+/// Runs `test` in a process in which like tensors are stacked, as on a GPU.
+fn with_stacks(test: impl FnOnce()) {
+    match std::env::var_os("VAFLOW_STACK_ON_CPU") {
+        Some(_) => test(),
+        None => drop(with_variable(std::thread::current().name().unwrap(), "VAFLOW_STACK_ON_CPU", "1".as_ref())),
+    }
+}
+
+fn with_variable(name: &str, variable: &str, value: &std::ffi::OsStr) -> String {
     let mut command = std::process::Command::new(std::env::current_exe().unwrap());
-    let output = command.args([name, "--exact", "--nocapture"]).env("VAFLOW_CHILD", argument).output().unwrap();
+    let output = command.args([name, "--exact", "--nocapture"]).env(variable, value).output().unwrap();
     let (stdout, stderr) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     assert!(stdout.contains("1 passed"), "{stdout}{stderr}");
     stderr.into_owned()

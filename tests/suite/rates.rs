@@ -11,7 +11,6 @@ use burn_vaflow::problems::{Classifier, SampleBatcher, Split};
 use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowConfig, VaFlowWConfig};
 
 use crate::common::*;
-use crate::support::no_bend::random::Random;
 
 fn start() -> Pair {
     Pair::at([2.0, -1.0, 2.0, -1.0], DType::F64)
@@ -46,7 +45,7 @@ fn groups_keep_the_ratio_of_their_rates_whichever_comes_first() {
 
 /// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: the first's α.
 fn alpha_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> f64 {
-    let (mut trainer, random) = (Subject::Closure.trainer(), &mut Random::new(0, &device()));
+    let (mut trainer, random) = (Subject::Closure.trainer(), &mut crate::random(0));
     let start = random.normals([500, 1]).into_data();
     let mut model = [(); 2].map(|()| Param::from_tensor(Tensor::<2>::from_data(start.clone(), &device())));
     for step in 0..100 {
@@ -147,7 +146,7 @@ fn below_the_full_rate_even_the_first_step_is_scaled() {
 fn decay_takes_its_share_once_for_each_update_and_not_from_a_skipped_one() {
     for subject in TENSORWISE {
         let mut trainer = subject.driving(VaFlowWConfig::from(subject.config()).with_weight_decay(0.5).init());
-        // Long enough for steps that probe, audit and coast.
+        // Long enough for steps that probe, that check the loop, and that do neither.
         let model = (0..30).fold(start(), |model, _| trainer.step_at(0.1, model, |model| model.bowl() * 0.0));
         assert_close(
             &model.theta(),
@@ -197,26 +196,27 @@ fn accuracy(model: &Classifier) -> f64 {
     model.accuracy(&Split::digits().test.batch(&device()))
 }
 
+fn classifier(seed: u64) -> Classifier {
+    nudged(Classifier::new([64, 30, 10], seed, &device()))
+}
+
 #[test]
 fn adamws_usual_decays_give_adamws_accuracy() {
     for decay in [0.01, 0.1] {
-        let [ours, adamw] =
+        let [ours, adamw] = medians(5, |seed| {
             [VaFlowWConfig::new().with_weight_decay(decay).init(), AdamWConfig::new().with_weight_decay(decay).init()]
-                .map(|optimizer| {
-                    accuracy(&train_digits(optimizer, 1e-2, Classifier::new([64, 30, 10], 0, &device()), 32, 250))
-                });
+                .map(|optimizer| accuracy(&train_digits(optimizer, 1e-2, classifier(seed), 32, 250)))
+        });
         assert!(adamw > 0.93 && ours >= adamw - 0.01, "{decay}: {ours} against {adamw}");
     }
 }
 
 #[test]
 fn fine_tuning_on_small_batches_keeps_what_was_learnt() {
-    let trained = train_digits(AdamConfig::new().init(), 1e-2, Classifier::new([64, 30, 10], 0, &device()), 64, 150);
-    let tuned = train_digits(VaFlowConfig::new().init(), 1e-3, trained.clone(), 8, 200);
-    assert!(
-        accuracy(&trained) > 0.94 && accuracy(&tuned) >= accuracy(&trained) - 0.01,
-        "{} from {}",
-        accuracy(&tuned),
-        accuracy(&trained)
-    );
+    let [before, gain] = medians(9, |seed| {
+        let trained = train_digits(AdamConfig::new().init(), 1e-2, classifier(seed), 64, 150);
+        let tuned = train_digits(VaFlowConfig::new().init(), 1e-3, trained.clone(), 8, 200);
+        [accuracy(&trained), accuracy(&tuned) - accuracy(&trained)]
+    });
+    assert!(before > 0.94 && gain >= -0.01, "{gain} from {before}");
 }

@@ -74,7 +74,7 @@ fn only_a_probing_step_reads_and_no_step_takes_a_record() {
 
 #[test]
 #[cfg(feature = "train")]
-fn the_same_holds_in_a_learner() {
+fn in_a_learner_only_a_probing_step_reads_and_no_step_takes_a_record() {
     use burn_vaflow::train::LaunchProbed;
 
     let (spy, folder) = (Spy::default(), tempfile::tempdir().unwrap());

@@ -54,6 +54,56 @@ fn a_hook_that_edits_weights_acts_once_and_not_on_the_probe() {
     assert_eq!(values(edited.output.weight.val()), values(unedited.output.weight.val() * 0.5));
 }
 
+/// Its hook takes the output's bias out of training by zeroing its gradient, and shifts it before Burn's `step`.
+#[derive(Module, Debug)]
+struct Editing {
+    net: Net,
+}
+
+impl TrainStep for Editing {
+    type Input = Tensor<2>;
+    type Output = RegressionOutput;
+
+    fn step(&self, x: Tensor<2>) -> TrainOutput<RegressionOutput> {
+        TrainStep::step(&self.net, x)
+    }
+
+    fn optimize(mut self, optimizer: &mut ModuleOptimizer, lr: ModuleLearningRate, mut grads: GradientsParams) -> Self {
+        let bias = self.net.output.bias.take().unwrap();
+        grads.register(bias.id, bias.val().inner().zeros_like());
+        self.net.output.bias = Some(bias.map(|bias| (bias + 0.125).detach().require_grad()));
+        optimizer.step(lr, self, grads)
+    }
+}
+
+fn trained<M: Module + TrainStep<Input = Tensor<2>>>(model: Probed<M>, config: VaFlowConfig, steps: usize) -> M {
+    let mut optimizer = config.init();
+    let step = |model: Probed<M>, index| {
+        let grads = model.step(batch(8, index)).grads;
+        model.optimize(&mut optimizer, 1e-3.into(), grads)
+    };
+    (0..steps).fold(model, step).into_inner()
+}
+
+#[test]
+fn a_hooks_edits_to_gradients_and_weights_count_in_steps_that_probe_and_in_others() {
+    let bias = |net: &Net| value(net.output.bias.as_ref().unwrap().val());
+    let paper = VaFlowConfig::paper().with_order(burn_vaflow::Order::First);
+    for config in [VaFlowConfig::new(), paper] {
+        let edited = trained(Probed::new(Editing { net: net() }), config, 12).net;
+        assert_close(&[bias(&edited)], &[bias(&net()) + 12.0 * 0.125], 1e-6);
+        assert_ne!(values(edited.hidden.weight.val()), values(net().hidden.weight.val()));
+    }
+}
+
+#[test]
+fn a_model_that_is_said_to_have_no_hook_takes_the_same_steps_and_no_hook_is_called() {
+    for subject in [Subject::Closure, Subject::ClosurePaper] {
+        let without = trained(Probed::new(Editing { net: net() }).without_hook(), subject.config(), 30).net;
+        assert_eq!(without.weights(), trained(Probed::new(net()), subject.config(), 30).weights(), "{subject:?}");
+    }
+}
+
 /// After one update. Under the paper's rule, its length shows any change to the probe.
 fn updated_by(config: VaFlowConfig, strategy: impl Fn(&Probed<Net>) -> GradientsParams) -> Net {
     let model = Probed::new(net());

@@ -196,7 +196,7 @@ proptest::proptest! {
     }
 
     #[test]
-    fn so_does_any_arff(kind in "real|string|\\{[a',é}]{0,4}", data in "([012,{}'%?a é\\\\]{0,7}\n){0,9}") {
+    fn any_arff_text_gives_finite_features_or_an_error(kind in "real|string|\\{[a',é}]{0,4}", data in "([012,{}'%?a é\\\\]{0,7}\n){0,9}") {
         let samples = read(format!("@relation r\n@attribute x {kind}\n@attribute y {{a,1}}\n@data\n{data}")).unwrap_or_default();
         proptest::prop_assert!(samples.iter().flat_map(|sample| &sample.features).all(|feature| feature.is_finite()));
     }

@@ -69,7 +69,7 @@ pub struct GlobalVaFlowConfig {
     pub max_eval: usize,
     /// The length of the gradient at or below which the optimizer has converged, at least 0. Default: 0.
     pub tolerance_grad: f64,
-    /// For [`GlobalField::Gradient`]: whether the update bends with the acceleration. Default: [`Order::Second`].
+    /// For [`GlobalField::Gradient`]: whether the update follows the acceleration. Default: [`Order::Second`].
     pub order: Order,
     /// For [`GlobalField::Gradient`]: M in ε = α/M, at least 1. Default: 100.
     pub substeps: f64,

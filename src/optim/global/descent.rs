@@ -103,7 +103,7 @@ impl Descent {
         for _ in 0..Self::MOST_TRIALS.min(objective.remaining()) {
             let there = objective.at(here, &(here.theta.clone() + line.direction.clone() * alpha));
             let change = there.gradient.clone() - here.gradient.clone();
-            let [bend] = read([dot(&line.direction, &change)]);
+            let [curvature] = read([dot(&line.direction, &change)]);
             if there.improves_on(here) {
                 // Conjugate moves are short and long by turns, and cutting a long one spoils the next.
                 let kept = self.radius.filter(|_| config.field == GlobalField::Conjugate).unwrap_or(0.0);
@@ -115,17 +115,17 @@ impl Descent {
                     self.is_informed = self.curvature.learn(config, [moved, change], alpha * alpha * line.slope);
                     let is_limited = matches!(self.curvature, Curvature::Limited(_));
                     let may_stretch = config.field == GlobalField::SelfScaled && is_limited && epsilon.is_none();
-                    let stretch = (alpha * line.slope / bend).min(Self::LONGEST_STRETCH);
+                    let stretch = (alpha * line.slope / curvature).min(Self::LONGEST_STRETCH);
                     self.stretch = (may_stretch && stretch > 1.0).then_some(stretch);
                 }
                 *here = there;
                 // A move without a probe is its own probe.
                 let n_star = epsilon.map_or(1.0, |epsilon| alpha / epsilon);
-                let rho = Approach::B.rho(alpha, line.slope, bend.abs() / alpha);
+                let rho = Approach::B.rho(alpha, line.slope, curvature.abs() / alpha);
                 return StepReport { status: Status::Moved, alpha, n_star, rho, evaluations: 0 };
             }
             failure = if there.is_finite() { Status::Stalled } else { Status::NotFinite };
-            alpha *= shortening(there.loss - here.loss, alpha * line.slope, alpha * bend);
+            alpha *= shortening(there.loss - here.loss, alpha * line.slope, alpha * curvature);
             self.radius = Some(alpha / scale * line.length);
         }
         StepReport::still(failure, 0)
@@ -154,21 +154,21 @@ impl Descent {
     ) -> Option<Proposal> {
         let Ahead { point: ahead, epsilon, change, along, change_change } =
             line.probe(objective, here, &mut self.radius)?;
-        // With this weight the bend of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
+        // With this weight the curvature of approaches A and C is ‖d‖‖a‖, which is never below B's |d·a|.
         let weight = line.length.powi(2) / line.slope;
         let products = Products::from_change(line.slope, along, change_change * weight, epsilon);
         if config.field != GlobalField::Conjugate {
             self.curvature.learn(config, [ahead.theta - here.theta.clone(), change], epsilon * epsilon * line.slope);
         }
-        let alpha = config.approach.span(config.rho, line.slope, config.approach.bend(products));
+        let alpha = config.approach.span(config.rho, line.slope, config.approach.curvature(products));
         Some(Proposal { alpha, epsilon: Some(epsilon) })
     }
 }
 
 /// The share of a refused move to try next: the minimum of the cubic that fits its `rise` in
-/// loss, the `fall` that the slope promised, and the `bend` by which the slope changed.
-fn shortening(rise: f64, fall: f64, bend: f64) -> f64 {
-    let (square, cube) = (3.0 * (rise + fall) - bend, bend - 2.0 * (rise + fall));
+/// loss, the `fall` that the slope promised, and the `curvature` by which the slope changed.
+fn shortening(rise: f64, fall: f64, curvature: f64) -> f64 {
+    let (square, cube) = (3.0 * (rise + fall) - curvature, curvature - 2.0 * (rise + fall));
     let share = fall / (square + (square * square + 3.0 * cube * fall).sqrt());
     if share.is_finite() { share.clamp(0.1, 0.5) } else { 0.1 }
 }

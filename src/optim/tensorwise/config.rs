@@ -7,6 +7,7 @@ use burn::optim::decay::WeightDecayConfig;
 use serde::{Deserialize, Serialize};
 
 use crate::flow::{Approach, Order, Range, SettingError};
+use crate::optim::precision::Precision;
 use crate::optim::reseeding::Reseeding;
 
 /// The search direction of [`VaFlow`](crate::VaFlow), which the paper calls the vector field v.
@@ -55,7 +56,7 @@ pub struct VaFlowConfig {
     /// under [`Field::Gradient`], it falls while the steps overshoot and rises while the gradients agree.
     #[config(default = 0.5)]
     pub rho: f64,
-    /// Whether the update bends with the acceleration.
+    /// Whether the update follows the acceleration.
     #[config(default = "Order::First")]
     pub order: Order,
     /// In [0, 1). It is the decay of the running mean of the direction, like Adam's β₁. For
@@ -98,6 +99,11 @@ impl VaFlowConfig {
             .with_rho(0.1)
             .with_substeps(Some(100.0))
             .with_momentum(0.0)
+    }
+
+    /// The shortest probe that stands out from the rounding of θ, as a share of rms θ.
+    pub(super) fn probe_size_in(&self, precision: Precision) -> f64 {
+        self.probe_size.unwrap_or(precision.probe_size())
     }
 
     fn check(&self) -> Result<(), SettingError> {

@@ -1,21 +1,35 @@
 //! VA-Flow with an a and an n* for each tensor, behind Burn's `Optimizer` trait.
 //!
-//! `driver` uses `state`, and both use `rule`.
+//! Start at `engine/step.rs`. docs/architecture.md says what each part knows.
 
 // Reads from the device must go through `sums`, where the tests count them.
 #![deny(clippy::disallowed_methods)]
 
+mod bridge;
+mod build;
 mod config;
-mod driver;
-mod rule;
+mod constants;
+mod control;
+mod engine;
+mod extension;
+mod group;
+mod kernel;
+mod optimizer;
+mod paper;
+mod rebuilt;
 mod state;
+mod terms;
+mod warning;
 
+pub use bridge::records::VaFlowState;
 pub use config::{Field, VaFlowConfig, VaFlowWConfig};
-pub use driver::{ModuleOptimizerExt, VaFlow};
-pub use state::{AlphaSource, TensorReport, VaFlowState};
+pub use extension::ModuleOptimizerExt;
+pub use optimizer::VaFlow;
+pub use state::{AlphaSource, TensorReport};
 
 #[cfg(feature = "train")]
 pub(crate) use {
-    driver::{Agenda, Step},
-    rule::terms::Figures,
+    engine::step::{Hook, step},
+    engine::survey::Survey,
+    terms::Figures,
 };

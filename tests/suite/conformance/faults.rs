@@ -1,4 +1,4 @@
-//! Gradients that are NaN or infinite.
+//! Gradients that are NaN or infinite, and panics.
 
 use burn::prelude::*;
 use burn_vaflow::{ModuleOptimizerExt, Status};
@@ -60,6 +60,35 @@ fn a_run_of_skipped_steps_is_reported_once_and_training_resumes() {
         );
         assert_eq!(model.theta(), Pair::new().theta());
         trainer.reach(1e-6, 600, model, Pair::bowl, subject);
+    }
+}
+
+#[test]
+fn a_panic_in_either_evaluation_or_over_a_misshapen_gradient_loses_no_state() {
+    for subject in [Subject::Closure, Subject::ClosurePaper] {
+        let mut trainer = subject.trainer();
+        let model = trainer.run(2, Pair::new(), Pair::bowl);
+        let unharmed = trainer.clone().run(3, model.clone(), Pair::bowl);
+        let Trainer::Closure(optimizer) = &mut trainer else { unreachable!() };
+        for (evaluation, is_misshapen) in [(1, false), (2, false), (1, true), (2, true)] {
+            let mut calls = 0;
+            let closure = |model: Pair| {
+                calls += 1;
+                let mut grads = gradient(&model, model.bowl()).1;
+                if calls == evaluation {
+                    assert!(is_misshapen, "in the closure");
+                    grads.register(model.b.id, model.b.val().inner().narrow(0, 0, 3));
+                }
+                ((), grads)
+            };
+            let step = std::panic::AssertUnwindSafe(|| optimizer.step_with(1e-3, model.clone(), closure));
+            let message = std::panic::catch_unwind(step).unwrap_err().downcast::<String>().ok();
+            assert_eq!(
+                message.as_deref().map(String::as_str),
+                is_misshapen.then_some("the gradient of `b` has 6 elements, not 90")
+            );
+        }
+        assert_eq!(trainer.run(3, model, Pair::bowl).theta(), unharmed.theta(), "{subject:?}");
     }
 }
 

@@ -1,7 +1,7 @@
 //! Frozen, unused and grouped parameters, shapes and float types.
 
 use burn::module::{Param, ParamGroup};
-use burn::optim::{AdamConfig, GradientsParams};
+use burn::optim::{AdamConfig, GradientsParams, ModuleOptimizer};
 use burn::prelude::*;
 use burn::tensor::DType;
 use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
@@ -91,6 +91,43 @@ fn under_step_with_adam_steps_once_and_stays_put_during_the_probe() {
 }
 
 #[test]
+fn two_optimizers_that_take_turns_on_one_module_each_train_their_own_groups() {
+    let vaflow = VaFlowConfig::new().build();
+    let frozen = burn::optim::SgdConfig::new().build();
+    // Both hold clones of one `VaFlow`. The first gives `b` away, and its loss leaves `b` where it is.
+    let mut first = ModuleOptimizer::from(vaflow.clone()).with_group(ParamGroup::from_path("b"), frozen, None);
+    let [mut second, mut alone] = [vaflow.into(), VaFlowConfig::new().init()];
+    let (mut model, mut expected) = (Pair::new(), Pair::new());
+    for _ in 0..30 {
+        model = first.step_with(1e-3, model, |model| gradient(&model, to_one(&model.a) + to_one(&model.b) * 0.0)).0;
+        model = second.step_with(1e-3, model, |model| gradient(&model, to_one(&model.b))).0;
+        expected = alone.step_with(1e-3, expected, |model| gradient(&model, to_one(&model.b))).0;
+    }
+    assert_eq!(model.parts()[1], expected.parts()[1]);
+    assert!(value(to_one(&model.b)) < 0.5 * value(to_one(&Pair::new().b)));
+}
+
+#[test]
+fn clipping_that_is_set_on_burns_optimizer_acts_on_both_gradients() {
+    let clipping = burn::grad_clipping::GradientClipping::Value(0.02);
+    let (mut clipped, mut by_hand) =
+        (VaFlowConfig::new().init().with_grad_clipping(clipping.clone()), VaFlowConfig::new().init());
+    let (mut model, mut expected) = (Pair::new(), Pair::new());
+    for _ in 0..12 {
+        model = clipped.step_with(1e-3, model, |model| gradient(&model, model.bowl())).0;
+        (expected, ()) = by_hand.step_with(1e-3, expected, |model| {
+            let mut grads = gradient(&model, model.bowl()).1;
+            for id in [model.a.id, model.b.id] {
+                grads.register(id, clipping.clip_gradient(grads.get::<2>(id).unwrap()));
+            }
+            ((), grads)
+        });
+    }
+    assert_eq!(model.theta(), expected.theta());
+    assert_ne!(model.theta(), Subject::Closure.trainer().run(12, Pair::new(), Pair::bowl).theta());
+}
+
+#[test]
 fn both_presets_work_side_by_side_in_groups() {
     let optimizer =
         VaFlowConfig::new().init().with_group(ParamGroup::from_path("b"), VaFlowConfig::paper().build(), None);
@@ -175,19 +212,24 @@ fn f32_weights_train_with_products_in_bf16() {
     let device = Device::flex().autodiff();
     let Split { train, test, .. } = Split::digits();
     let [train, test] = [train.batch(&device), test.batch(&device)];
-    let [exact, rounded] = [DType::F32, DType::BF16].map(|dtype| {
+    let run = |dtype: DType, seed: u64| {
         let apply = |layer: &nn::Linear, x: Tensor<2>| x.cast(dtype).matmul(layer.weight.val().cast(dtype));
         let loss = |(hidden, output): &(nn::Linear, nn::Linear), digits: &SampleBatch, first: usize, rows: usize| {
             let logits = apply(output, relu(apply(hidden, digits.features.clone().narrow(0, first, rows))));
             let cross_entropy = nn::loss::CrossEntropyLossConfig::new().init(&device);
             cross_entropy.forward(logits.cast(DType::F32), digits.classes.clone().narrow(0, first, rows))
         };
-        let (mut trainer, start) = (Subject::Closure.trainer(), (linear(64, 24, &device), linear(24, 10, &device)));
+        let layer = |dims: [usize; 2]| nn::Linear {
+            weight: Param::from_tensor((wavy(dims, 1.0 + seed as f64, &device) * 0.5).detach()),
+            bias: None,
+        };
+        let (mut trainer, start) = (Subject::Closure.trainer(), (layer([64, 24]), layer([24, 10])));
         let step = |model, batch: usize| trainer.run(1, model, |model| loss(model, &train, batch * 97 % 1400, 32));
         let (model, warnings) = warnings_of(|| (0..200).fold(start, step));
         assert!(warnings.is_empty(), "{warnings:?}");
         value(loss(&model, &test, 0, 360))
-    });
+    };
+    let [exact, rounded] = medians(9, |seed| [DType::F32, DType::BF16].map(|dtype| run(dtype, seed)));
     assert!(rounded != exact && rounded < 1.5 * exact && exact < 0.15, "{rounded} against {exact}");
 }
 

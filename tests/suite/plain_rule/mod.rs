@@ -317,6 +317,11 @@ fn tensors_of_one_shape_follow_the_reference_whatever_befalls_one_of_them() {
 }
 
 #[test]
+fn stacked_tensors_follow_the_reference_whatever_befalls_one_of_them() {
+    crate::with_stacks(|| assert_eq!(differences(&TOGETHER, DType::F64), []));
+}
+
+#[test]
 fn in_f32_the_default_follows_the_reference_with_that_types_probe_and_roots() {
     // Longer runs pass a threshold of the rule so closely that rounding picks the side.
     assert_eq!(differences(&TOGETHER.map(|case| Case { steps: 30, ..case }), DType::F32), []);

@@ -1,49 +1,57 @@
 //! Checkpoint format 1, and its migration. The migration needs the settings and the parameter's
 //! shape, so it waits for the first step. Until then the state is written back as it was read.
 
-use burn::optim::{RecordState, StateSink};
+use burn::optim::RecordState;
 use burn::prelude::*;
 use burn::tensor::DType;
 
-use super::format3::OfFigures;
+use super::format3::{OfFigures, read_pending};
+use super::migration;
+use super::ranges::Range;
 use super::stored::Reader;
-use super::tensor::{Algorithm, Audit, Counts, Pending, TensorState, Unreadable};
+use super::tensor::{Pending, TensorState};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig};
-use crate::optim::tensorwise::rule::constants::FIRST_PROBES;
-use crate::optim::tensorwise::rule::field::Metric;
-use crate::optim::tensorwise::rule::paper::PaperStep;
-use crate::optim::tensorwise::rule::squares::Squares;
-use crate::optim::tensorwise::rule::step_size::StepSize;
-use crate::optim::tensorwise::rule::terms::Figures;
+use crate::optim::tensorwise::constants::FIRST_PROBES;
+use crate::optim::tensorwise::control::{Control, Counts, Repeats};
+use crate::optim::tensorwise::kernel::{Buffers, Preconditioner};
+use crate::optim::tensorwise::paper::PaperStep;
+use crate::optim::tensorwise::terms::Figures;
 
-const TENSORS: [&str; 4] = ["momentum", "squares", "theta", "gradient"];
 /// The decay of `squares`.
 const STORED_DECAY: f64 = 0.97;
-/// The failed audits in a row from which the batches were held to differ.
+/// The failed checks in a row from which the batches were held to differ.
 const STORED_VERDICT: u64 = 3;
+/// Only damage gives Adam's direction a larger element.
+const LARGEST_DIRECTION: f64 = 1e3;
 
 #[derive(Clone, Debug)]
 pub struct Format1 {
-    pub scalars: Scalars,
-    /// The decaying sum of −g, or the paper's last move; the decaying sum of g²; and a pending step's θ and g.
-    tensors: [Option<Tensor<1>>; 4],
+    pub control: Control,
+    pub pending: Option<Pending>,
+    /// The decaying sum of −g, or the paper's last move.
+    momentum: Option<Tensor<1>>,
+    /// The decaying sum of g².
+    squares: Option<Tensor<1>>,
+    /// The number of terms in both.
+    updates: u64,
+    dtype: Option<DType>,
 }
 
 /// The names of the fields, here and below, are the keys in the checkpoint.
 #[derive(Clone, Copy, Debug, RecordState)]
-pub struct Scalars {
+struct Scalars {
     is_preconditioned: bool,
     len: usize,
-    pub steps: u64,
-    pub capped: u64,
-    pub skipped: u64,
+    steps: u64,
+    capped: u64,
+    skipped: u64,
     skipped_in_a_row: u64,
-    pub largest_lr: f64,
+    largest_lr: f64,
     first_lr: f64,
     rms_theta: f64,
     is_standing: bool,
-    pub gauge: OfFigures,
+    gauge: OfFigures,
     pace: Pace,
     audit: StoredAudit,
 }
@@ -69,76 +77,57 @@ struct StoredAudit {
 }
 
 impl Format1 {
-    /// The state, and a copy of the record.
-    pub fn read(source: Reader) -> Option<(Self, StateSink)> {
-        let mut source = source.copying();
+    pub fn read(source: &mut Reader) -> Option<Self> {
         let scalars: Scalars = source.scalars()?;
-        let tensors = TENSORS.map(|name| source.tensor(name, [scalars.len]));
-        source.finish_with_copy(Self { scalars, tensors })
+        let Scalars { len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, pace, .. } = scalars;
+        let (figures, StoredAudit { failed_in_a_row, is_suspicious }) = (Figures::from(scalars.gauge), scalars.audit);
+        let (batches_differ, next) = (failed_in_a_row >= STORED_VERDICT, steps.saturating_add(2));
+        let control = Control {
+            field: if scalars.is_preconditioned { Field::Preconditioned } else { Field::Gradient },
+            counts: Counts { len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, ..Counts::default() },
+            figures,
+            repeats: Repeats { batches_differ, failed_in_a_row, is_suspicious, next, ..Repeats::default() },
+            step_size: migration::step_size(figures.alpha, scalars.rms_theta, pace.noisy_steps),
+        };
+        let momentum = source.tensor("momentum", [len], Range::Finite);
+        let squares = source.tensor("squares", [len], Range::UpTo(f64::MAX));
+        let pending = read_pending(source, len, scalars.is_standing);
+        Some(Self { control, pending, momentum, squares, updates: pace.updates, dtype: source.dtype })
     }
 
-    pub fn batches_differ(&self) -> bool {
-        self.scalars.audit.failed_in_a_row >= STORED_VERDICT
-    }
-
-    pub fn is_probing(&self) -> bool {
-        self.tensors[2].is_some()
-    }
-
-    /// Checks that the state is for a parameter with the sides `dims` and the type `dtype`.
-    pub fn fits(&self, dims: &[usize], dtype: DType) -> Result<(), Unreadable> {
-        let fits = self.scalars.len == dims.iter().product::<usize>()
-            && self.tensors.iter().flatten().all(|tensor| tensor.dtype() == dtype);
-        if fits { Ok(()) } else { Err(Unreadable::OtherParameter) }
+    /// Whether it is for a parameter with the sides `dims` and the type `dtype`.
+    pub fn fits(&self, dims: &[usize], dtype: DType) -> bool {
+        self.control.counts.len == dims.iter().product::<usize>() && self.dtype.is_none_or(|own| own == dtype)
     }
 
     /// Today's state for the flat `theta` of a tensor with the sides `dims`. Adam's direction goes on
-    /// under either field of the default step.
-    pub fn migrate(self, config: &VaFlowConfig, dims: &[usize], theta: &Tensor<1>) -> Result<TensorState, Unreadable> {
-        self.fits(dims, theta.dtype())?;
-        let Scalars {
-            len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, rms_theta, gauge, pace, ..
-        } = self.scalars;
-        if self.scalars.is_preconditioned == (config.field == Field::Gradient) {
-            return Err(Unreadable::OtherField);
+    /// under either field of the default rule.
+    pub fn migrate(self, config: &VaFlowConfig, dims: &[usize], theta: &Tensor<1>) -> TensorState {
+        let Self { mut control, mut pending, momentum, squares, updates, .. } = self;
+        let fresh = TensorState::new(control.field, control.counts.len);
+        if control.is_paper() || config.field == Field::Gradient {
+            let paper = PaperStep { momentum, alpha: control.figures.alpha, rms_theta: control.step_size.rms_theta };
+            return TensorState { control, paper, pending, ..fresh };
         }
-        let batches_differ = self.batches_differ();
-        let [momentum, squares, start, gradient] =
-            self.tensors.map(|tensor| tensor.map(|tensor| tensor.to_device(&theta.device())));
-        let StoredAudit { failed_in_a_row, is_suspicious } = self.scalars.audit;
-        let mut state = TensorState::new(config.field, dims, theta);
-        state.counts =
-            Counts { len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, ..Counts::default() };
-        let gauge = Figures::from(gauge);
-        state.figures = gauge;
-        state.audit = Audit { batches_differ, failed_in_a_row, is_suspicious, next: steps + 2, ..state.audit };
-        state.pending = Pending::stored(start, gradient, self.scalars.is_standing);
-
-        let step = match &mut state.rule {
-            Algorithm::Paper(paper) => {
-                *paper = PaperStep { momentum, alpha: gauge.alpha, rms_theta };
-                return Ok(state);
-            }
-            Algorithm::Default(step) => step,
-        };
-        step.size = StepSize::resumed(gauge.alpha, rms_theta, pace.noisy_steps);
-        if !step.preconditioner.is_whitened() {
-            step.size.probes = steps.min(FIRST_PROBES);
+        control.field = config.field;
+        let (shape @ [rows, columns], device) = (Buffers::shape_for(config.field, dims), theta.device());
+        let mut buffers = Buffers::new(1, shape, &device, theta.dtype());
+        if !buffers.is_whitened() {
+            control.step_size.probes = control.counts.steps.min(FIRST_PROBES);
         }
-        if let Some((momentum, squares)) = momentum.zip(squares) {
-            let weight = |decay: f64| (1.0 - decay.powf(pace.updates.max(1) as f64)) / (1.0 - decay);
+        if let Some(sums) = momentum.zip(squares) {
+            let [momentum, squares] = [sums.0, sums.1].map(|sum| sum.to_device(&device).reshape([1, rows, columns]));
+            let weight = |decay: f64| (1.0 - decay.powf(updates.max(1) as f64)) / (1.0 - decay);
             let mean_squares = squares * weight(STORED_DECAY).recip() + Precision::of(theta.dtype()).tiny().powi(2);
             // Adam's direction becomes the mean u of the field.
             let u = momentum * weight(config.momentum).recip() / mean_squares.clone().sqrt();
-            step.momentum = Some(u * (config.momentum - 1.0).recip());
-            if let Metric::Diagonal(diagonal) = &mut step.preconditioner.metric {
+            buffers.momentum = Some(u.clamp(-LARGEST_DIRECTION, LARGEST_DIRECTION) * (config.momentum - 1.0).recip());
+            if !buffers.is_whitened() {
                 let weight = weight(STORED_DECAY);
-                diagonal.squares = Squares { sum: Some(mean_squares * weight), weight };
+                buffers.preconditioner = Preconditioner::Diagonal { squares: Some(mean_squares * weight), weight };
             }
         }
-        if let Some(pending) = &mut state.pending {
-            pending.end_on_momentum();
-        }
-        Ok(state)
+        pending.iter_mut().for_each(migration::end_on_momentum);
+        TensorState { control, row: Some(buffers.into()), pending, ..fresh }
     }
 }

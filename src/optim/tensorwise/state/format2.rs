@@ -3,15 +3,14 @@
 //! Counts, α and momentum go on. A matrix had block-diagonal factors, which today's field has no use for, so it
 //! learns its factors anew and measures α again.
 
-use burn::optim::{RecordState, StateSink};
+use burn::optim::RecordState;
 
-use super::format3::{self, OfDecline};
+use super::ranges::Range;
 use super::stored::Reader;
-use super::tensor::{Algorithm, Plan, TensorState};
-use crate::optim::params::flatten;
-use crate::optim::tensorwise::rule::squares::Squares;
-use crate::optim::tensorwise::rule::step_size::StepSize;
-use crate::optim::tensorwise::rule::whitened::Whitened;
+use super::tensor::TensorState;
+use super::{format3, migration};
+use crate::optim::tensorwise::control::{Decline, Plan, StepSize};
+use crate::optim::tensorwise::kernel::{Buffers, Whitened};
 
 #[derive(RecordState)]
 struct OfSize {
@@ -30,7 +29,13 @@ struct OfStepSize {
     power: f64,
     overshoots: f64,
     lift: f64,
-    decline: Option<OfDecline>,
+    decline: OfDecline,
+}
+
+#[derive(RecordState)]
+struct OfDecline {
+    recent: Option<f64>,
+    largest: Option<f64>,
 }
 
 #[derive(RecordState)]
@@ -46,36 +51,24 @@ struct OfFactor {
     blocks: usize,
 }
 
-/// Today's state, and a copy of the record.
-pub fn read(source: Reader) -> Option<(TensorState, StateSink)> {
-    let mut source = source.copying();
-    let mut state = format3::read_with(&mut source, read_size, read_matrix)?;
-    if let Algorithm::Default(step) = &mut state.rule
-        && step.preconditioner.is_whitened()
-    {
-        step.preconditioner.power = Squares::default();
-        step.size = StepSize { probes: 0, slope: 0.0, bend: 0.0, power: 0.0, ..step.size };
-        if let Some(pending) = state.pending.as_mut().filter(|pending| pending.plan == Plan::Probe) {
-            pending.end_on_momentum();
-        }
+pub fn read(source: &mut Reader) -> Option<TensorState> {
+    let mut state = format3::read_with(source, read_step_size, read_matrix)?;
+    if let Some(row) = state.row.as_mut().filter(|row| row.buffers.is_whitened()) {
+        *row = Buffers { power: None, power_weights: vec![0.0], ..row.alone() }.into();
+        let step_size = &mut state.control.step_size;
+        *step_size = StepSize { probes: 0, slope: 0.0, curvature: 0.0, power: 0.0, ..*step_size };
+        state.pending.iter_mut().filter(|pending| pending.plan == Plan::Probe).for_each(migration::end_on_momentum);
     }
-    source.finish_with_copy(state)
+    Some(state)
 }
 
-fn read_size(source: &mut Reader) -> Option<StepSize> {
-    let OfStepSize { alpha, is_capped, probes, size, slope, bend, cosine, power, overshoots, decline, .. } =
-        source.scalars::<OfSize>()?.size;
-    let decline = decline.map(Into::into).unwrap_or_default();
-    Some(StepSize {
-        is_capped,
-        probes,
-        slope,
-        bend,
-        cosine,
-        power,
-        decline,
-        ..StepSize::resumed(alpha, size, overshoots)
-    })
+fn read_step_size(source: &mut Reader) -> Option<StepSize> {
+    let OfStepSize {
+        alpha, is_capped, probes, size, slope, bend: curvature, cosine, power, overshoots, decline, ..
+    } = source.scalars::<OfSize>()?.size;
+    let decline = Decline { recent: decline.recent.unwrap_or(0.0), largest: decline.largest.unwrap_or(0.0) };
+    let resumed = migration::step_size(alpha, size, overshoots);
+    Some(StepSize { is_capped, probes, slope, curvature, cosine, power, decline, ..resumed })
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {
@@ -83,10 +76,10 @@ fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     let shape = [left.len, right.len];
     let mut factor = |name: &str, OfFactor { len, blocks }: OfFactor| {
         let size = len.div_ceil(blocks.max(1));
-        let mut blocks = |part: &str| source.tensor(&format!("{name}.{part}"), [blocks, size, size]);
+        let mut blocks = |part: &str| source.tensor(&format!("{name}.{part}"), [blocks, size, size], Range::Any);
         blocks("covariance").and(blocks("root")).filter(|_| len > 1)
     };
     let like = factor("left", left).and(factor("right", right))?;
-    source.tensor("group", shape);
-    Some(Whitened::new(shape, &flatten(like)))
+    source.tensor("group", shape, Range::Any);
+    Some(Whitened::new(1, shape, source.device, like.dtype()))
 }

@@ -1,40 +1,43 @@
 //! Checkpoint format 3. The names of the fields are the keys in the checkpoint.
+//!
+//! None is an `Option` of a struct, for which Burn scans all keys of the record.
 
 use burn::optim::RecordState;
 use burn::prelude::*;
 
+use super::ranges::Range;
 use super::stored::{Reader, Writer, stored_as};
-use super::tensor::{Algorithm, Audit, Counts, Pending, Plan, TensorState};
+use super::tensor::{Pending, TensorState};
 use crate::optim::params::flatten;
-use crate::optim::sums::read_or_zero;
+use crate::optim::sums;
 use crate::optim::tensorwise::config::Field;
-use crate::optim::tensorwise::rule::decline::Decline;
-use crate::optim::tensorwise::rule::diagonal::Diagonal;
-use crate::optim::tensorwise::rule::directions::Directions;
-use crate::optim::tensorwise::rule::drift::Drift;
-use crate::optim::tensorwise::rule::factor::Factor;
-use crate::optim::tensorwise::rule::field::{Metric, Preconditioner};
-use crate::optim::tensorwise::rule::paper::PaperStep;
-use crate::optim::tensorwise::rule::squares::Squares;
-use crate::optim::tensorwise::rule::step::DefaultStep;
-use crate::optim::tensorwise::rule::step_size::StepSize;
-use crate::optim::tensorwise::rule::terms::Figures;
-use crate::optim::tensorwise::rule::trust::Trust;
-use crate::optim::tensorwise::rule::whitened::Whitened;
+use crate::optim::tensorwise::constants::MEMORY;
+use crate::optim::tensorwise::control::{Control, Counts, Decline, Drift, Plan, Repeats, StepSize, Trust};
+use crate::optim::tensorwise::kernel::{Buffers, Directions, Factor, Preconditioner, Row, Scales, Whitened};
+use crate::optim::tensorwise::paper::PaperStep;
+use crate::optim::tensorwise::terms::Figures;
 
 /// A field is stored as its place in this list.
 const FIELDS: [Field; 3] = [Field::Gradient, Field::Preconditioned, Field::Whitened];
+const FACTOR_PARTS: [&str; 5] = ["squares", "diagonal", "basis", "moments", "root"];
+/// The weight of a running mean that keeps [`MEMORY`].
+const WEIGHT: Range = Range::UpTo(1.0 / (1.0 - MEMORY));
 
 #[derive(RecordState)]
 struct Common {
     field: usize,
     is_audit: bool,
-    counts: Counts,
+    counts: OfCounts,
     figures: OfFigures,
-    audit: Audit,
+    audit: OfRepeats,
 }
 
 stored_as!(Figures => OfFigures { alpha: f64, n_star: f64, rho: f64 });
+stored_as!(Counts => OfCounts {
+    len: usize, steps: u64, capped: u64, skipped: u64, skipped_in_a_row: u64, unread_steps: u64,
+    largest_lr: f64, own_largest_lr: Option<f64>, first_lr: f64
+});
+stored_as!(Repeats => OfRepeats { batches_differ: bool, failed_in_a_row: u64, next: u64, peak_power: f64, is_suspicious: bool });
 
 #[derive(RecordState)]
 struct OfPaper {
@@ -44,7 +47,7 @@ struct OfPaper {
 
 #[derive(RecordState)]
 struct OfDefault {
-    /// These two are tensors of one element on the device, or none for 0.
+    /// These two are tensors on the device, or none for 0.
     good_steps: f64,
     power: f64,
     power_weight: f64,
@@ -57,39 +60,40 @@ struct OfSize {
 }
 
 stored_as!(StepSize => OfStepSize {
-    alpha: f64,
-    is_capped: bool,
-    probes: u64,
-    size: f64,
-    slope: f64,
-    bend: f64,
-    cosine: f64,
-    power: f64,
-    overshoots: f64,
-    trust: OfTrust,
-    decline: OfDecline
+    alpha: f64, is_capped: bool, probes: u64, size as rms_theta: f64, slope: f64, bend as curvature: f64, cosine: f64,
+    power: f64, overshoots: f64, trust: OfTrust, decline: OfDecline
 });
-
 stored_as!(Trust => OfTrust {
-    radius: f64,
-    first_size: f64,
-    sees_minimum: bool,
-    has_fallen_back: bool,
-    drift: Option<OfDrift>
+    radius: f64, first_size as first_rms: f64, sees_minimum: bool, has_fallen_back: bool, drift: OfDrift
 });
-
 stored_as!(Decline => OfDecline { recent: f64, largest: f64 });
-stored_as!(Drift => OfDrift { doubt: f64, squared_norm: f64, mean: f64, rise: f64, least: f64, peak: f64 });
 
-impl From<Drift> for Option<OfDrift> {
-    fn from(drift: Drift) -> Self {
-        (drift != Drift::default()).then(|| drift.into())
+/// All of them or none, which stands for zeros.
+#[derive(Clone, Copy, Debug, RecordState)]
+struct OfDrift {
+    doubt: Option<f64>,
+    squared_norm: Option<f64>,
+    mean: Option<f64>,
+    rise: Option<f64>,
+    least: Option<f64>,
+    peak: Option<f64>,
+}
+
+impl From<Drift> for OfDrift {
+    fn from(drift @ Drift { backoff, gg, mean, rise, least, peak }: Drift) -> Self {
+        let [doubt, squared_norm, mean, rise, least, peak] =
+            [backoff, gg, mean, rise, least, peak].map(|value| (drift != Drift::default()).then_some(value));
+        Self { doubt, squared_norm, mean, rise, least, peak }
     }
 }
 
-impl From<Option<OfDrift>> for Drift {
-    fn from(stored: Option<OfDrift>) -> Self {
-        stored.map(Self::from).unwrap_or_default()
+impl From<OfDrift> for Drift {
+    fn from(OfDrift { doubt, squared_norm, mean, rise, least, peak }: OfDrift) -> Self {
+        let all = [doubt, squared_norm, mean, rise, least, peak];
+        // A value that is missing beside others comes out as one that is out of range.
+        let missing = if all == [None; 6] { 0.0 } else { -1.0 };
+        let [backoff, gg, mean, rise, least, peak] = all.map(|value| value.unwrap_or(missing));
+        Self { backoff, gg, mean, rise, least, peak }
     }
 }
 
@@ -113,107 +117,137 @@ struct OfFactor {
 }
 
 pub fn write(state: &TensorState, mut out: Writer) {
-    let TensorState { counts, figures, audit, .. } = *state;
-    let pending = state.pending.as_ref();
-    let field = FIELDS.iter().position(|&field| field == state.field).expect("every field is listed");
-    let is_audit = pending.is_some_and(|pending| pending.plan == Plan::Audit);
-    out.scalars(&Common { field, is_audit, counts, figures: figures.into(), audit });
-    out.tensor("theta", pending.map(|pending| &pending.theta));
-    out.tensor("gradient", pending.map(|pending| &pending.gradient));
-    match &state.rule {
-        Algorithm::Paper(PaperStep { momentum, alpha, rms_theta }) => {
-            out.tensor("momentum", momentum.as_ref());
-            out.scalars(&OfPaper { alpha: *alpha, rms_theta: *rms_theta });
+    let (Control { field, counts, figures, repeats, step_size }, pending) = (state.control, state.pending.as_ref());
+    let field = FIELDS.iter().position(|&listed| listed == field).expect("every field is listed");
+    let (is_audit, flat) = (pending.is_some_and(|pending| pending.plan == Plan::Check), [counts.len]);
+    out.scalars(&Common { field, is_audit, counts: counts.into(), figures: figures.into(), audit: repeats.into() });
+    out.tensor("theta", pending.map(|pending| &pending.theta), flat);
+    out.tensor("gradient", pending.map(|pending| &pending.gradient), flat);
+    if state.control.is_paper() {
+        let PaperStep { momentum, alpha, rms_theta } = &state.paper;
+        out.tensor("momentum", momentum.as_ref(), flat);
+        out.scalars(&OfPaper { alpha: *alpha, rms_theta: *rms_theta });
+        return out.finish();
+    }
+    out.scalars(&OfSize { size: step_size.into() });
+    let Some(buffers) = state.row.as_ref().map(Row::alone) else {
+        out.scalars(&OfDefault { good_steps: 0.0, power: 0.0, power_weight: 0.0, is_matrix: false });
+        out.scalars(&OfDiagonal { squares_weight: 0.0 });
+        return out.finish();
+    };
+    out.tensor("momentum", buffers.momentum.as_ref(), flat);
+    let [power, good_steps] = [&buffers.power, &buffers.good_steps]
+        .map(|number| number.clone().map_or(0.0, |number| sums::read([flatten(number)])[0]));
+    out.scalars(&OfDefault {
+        good_steps,
+        power,
+        power_weight: buffers.power_weights[0],
+        is_matrix: buffers.is_whitened(),
+    });
+    match &buffers.preconditioner {
+        Preconditioner::Diagonal { squares, weight } => {
+            out.tensor("squares", squares.as_ref(), flat);
+            out.scalars(&OfDiagonal { squares_weight: *weight });
         }
-        Algorithm::Default(DefaultStep { preconditioner, momentum, size }) => {
-            out.tensor("momentum", momentum.as_ref());
-            let [power, good_steps] = [&preconditioner.power.sum, &state.good_steps].map(read_or_zero);
-            let is_matrix = preconditioner.is_whitened();
-            out.scalars(&OfDefault { good_steps, power, power_weight: preconditioner.power.weight, is_matrix });
-            out.scalars(&OfSize { size: (*size).into() });
-            match &preconditioner.metric {
-                Metric::Diagonal(Diagonal { squares }) => {
-                    out.tensor("squares", squares.sum.as_ref());
-                    out.scalars(&OfDiagonal { squares_weight: squares.weight });
-                }
-                Metric::Whitened(whitened) => write_matrix(whitened, &mut out),
-            }
+        Preconditioner::Whitened(matrix) => {
+            let (left, right) =
+                (write_factor("left", &matrix.left, &mut out), write_factor("right", &matrix.right, &mut out));
+            out.scalars(&OfMatrix { gradients: matrix.gradients, groups_weight: matrix.weight, left, right });
+            out.tensor("group", matrix.group.as_ref(), buffers.shape);
         }
     }
     out.finish();
 }
 
-const FACTOR_PARTS: [&str; 5] = ["squares", "diagonal", "basis", "moments", "root"];
-
-fn write_matrix(whitened: &Whitened, out: &mut Writer) {
-    let mut factor = |name: &str, Factor { squares, diagonal, directions, .. }: &Factor| {
-        let Directions { basis, moments, root } = directions;
-        for (part, tensor) in FACTOR_PARTS.into_iter().zip([squares, diagonal, basis, moments, root]) {
-            out.tensor(&format!("{name}.{part}"), Some(tensor));
-        }
-        let [len, rank] = basis.dims();
-        OfFactor { len, rank }
-    };
-    let (left, right) = (factor("left", &whitened.left), factor("right", &whitened.right));
-    out.scalars(&OfMatrix { gradients: whitened.count, groups_weight: whitened.weight, left, right });
-    out.tensor("group", whitened.group.clone().map(|group| group.reshape(whitened.shape)).as_ref());
+fn write_factor(name: &str, factor: &Factor, out: &mut Writer) -> OfFactor {
+    let Factor { scales: Scales { squares, diagonal }, directions: Directions { basis, covariance, root }, .. } =
+        factor;
+    for (part, tensor) in FACTOR_PARTS.into_iter().zip([squares, diagonal, basis, covariance, root]) {
+        let [_, rows, columns] = tensor.dims();
+        out.tensor(&format!("{name}.{part}"), Some(tensor), [rows, columns]);
+    }
+    let [_, len, rank] = basis.dims();
+    OfFactor { len, rank }
 }
 
-pub fn read(mut source: Reader) -> Option<TensorState> {
-    let read_size = |source: &mut Reader| Some(source.scalars::<OfSize>()?.size.into());
-    let state = read_with(&mut source, read_size, read_matrix)?;
-    source.finish(state)
+pub fn read(source: &mut Reader) -> Option<TensorState> {
+    read_with(source, |source| Some(source.scalars::<OfSize>()?.size.into()), read_matrix)
 }
 
 /// Format 2 differs only in the step size and in the factors of a matrix.
 pub fn read_with(
     source: &mut Reader,
-    read_size: fn(&mut Reader) -> Option<StepSize>,
+    read_step_size: fn(&mut Reader) -> Option<StepSize>,
     read_matrix: fn(&mut Reader) -> Option<Whitened>,
 ) -> Option<TensorState> {
     let Common { field, is_audit, counts, figures, audit } = source.scalars()?;
-    let field = *FIELDS.get(field)?;
-    let [momentum, theta, gradient] = ["momentum", "theta", "gradient"].map(|name| source.tensor(name, [counts.len]));
-    let (rule, good_steps) = if field == Field::Gradient {
-        let OfPaper { alpha, rms_theta } = source.scalars()?;
-        (Algorithm::Paper(PaperStep { momentum, alpha, rms_theta }), None)
+    let (field, len) = (*FIELDS.get(field)?, counts.len);
+    let mut state = TensorState { pending: read_pending(source, len, is_audit), ..TensorState::new(field, len) };
+    state.control = Control { counts: counts.into(), figures: figures.into(), repeats: audit.into(), ..state.control };
+    if field == Field::Gradient {
+        let (momentum, OfPaper { alpha, rms_theta }) =
+            (source.tensor("momentum", [len], Range::Finite), source.scalars()?);
+        source.require(Range::UpTo(source.precision().huge()), [alpha, rms_theta]);
+        return Some(TensorState { paper: PaperStep { momentum, alpha, rms_theta }, ..state });
+    }
+
+    state.control.step_size = read_step_size(source)?;
+    // Each step adds a v whose rms is about 1.
+    let momentum = source.tensor("momentum", [len], Range::Within((len as f64).sqrt() * (counts.steps as f64 + 1e3)));
+    let OfDefault { good_steps, power, power_weight, is_matrix } = source.scalars()?;
+    source.require(WEIGHT, [power_weight]);
+    source.require(Range::UpTo(counts.unread_steps as f64), [good_steps]);
+    let (preconditioner, shape) = if is_matrix {
+        let matrix = read_matrix(source)?;
+        let shape = [&matrix.left, &matrix.right].map(|factor| factor.scales.squares.dims()[1]);
+        (Preconditioner::Whitened(Box::new(matrix)), Some(shape).filter(|[rows, columns]| rows * columns == len)?)
     } else {
-        let OfDefault { good_steps, power, power_weight, is_matrix } = source.scalars()?;
-        let metric = if is_matrix {
-            Metric::Whitened(Box::new(read_matrix(source)?))
-        } else {
-            let OfDiagonal { squares_weight: weight } = source.scalars()?;
-            Metric::Diagonal(Diagonal { squares: Squares { sum: source.tensor("squares", [counts.len]), weight } })
-        };
-        let like = momentum.as_ref().map(|momentum| (momentum.device(), momentum.dtype()));
-        let [good_steps, power] = [good_steps, power].map(|number| {
-            like.as_ref().filter(|_| number > 0.0).map(|(device, dtype)| Tensor::from_data([number], (device, *dtype)))
-        });
-        let preconditioner = Preconditioner { metric, power: Squares { sum: power, weight: power_weight } };
-        (Algorithm::Default(DefaultStep { preconditioner, momentum, size: read_size(source)? }), good_steps)
+        let OfDiagonal { squares_weight: weight } = source.scalars()?;
+        source.require(Range::UpTo(counts.steps as f64 + 1e3), [weight]);
+        let squares = source.tensor("squares", [len], Range::Positive).map(Tensor::unsqueeze);
+        (Preconditioner::Diagonal { squares, weight }, [1, len])
     };
-    Some(TensorState {
-        field,
-        rule,
-        device: source.device.clone(),
-        pending: Pending::stored(theta, gradient, is_audit),
-        good_steps,
-        counts,
-        figures: figures.into(),
-        audit,
-        last_call: Default::default(),
+    source.require(Range::UpTo(source.precision().huge().powi(2)), [power]);
+    // Before its first step a vector has no tensor to tell the type, and nothing to keep.
+    if let Some(dtype) = source.dtype.filter(|_| is_matrix || momentum.is_some()) {
+        let device = source.device.clone();
+        let number = |number: f64| (number > 0.0).then(|| Tensor::from_data([[[number]]], (&device, dtype)));
+        let (power, good_steps, power_weights) = (number(power), number(good_steps), vec![power_weight]);
+        let momentum = momentum.map(|momentum| momentum.reshape([1, shape[0], shape[1]]));
+        state.row =
+            Some(Buffers { shape, device, dtype, preconditioner, power, power_weights, momentum, good_steps }.into());
+    }
+    Some(state)
+}
+
+pub fn read_pending(source: &mut Reader, len: usize, is_check: bool) -> Option<Pending> {
+    let (theta, gradient) =
+        (source.tensor("theta", [len], Range::Finite), source.tensor("gradient", [len], Range::Any));
+    Some(Pending {
+        theta: theta?,
+        gradient: gradient?,
+        plan: if is_check { Plan::Check } else { Plan::Probe },
+        probe: None,
     })
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {
-    let OfMatrix { gradients: count, groups_weight: weight, left, right } = source.scalars()?;
+    let OfMatrix { gradients, groups_weight: weight, left, right } = source.scalars()?;
+    source.require(WEIGHT, [weight]);
     let shape = [left.len, right.len];
-    let mut factor = |name: &str, OfFactor { len, rank }: OfFactor| {
-        let mut sides = [[len, 1], [len, 1], [len, rank], [rank, rank], [rank, rank]].into_iter();
-        let [squares, diagonal, basis, moments, root] =
-            FACTOR_PARTS.map(|part| source.tensor(&format!("{name}.{part}"), sides.next()?));
-        Some(Factor::from_parts(squares?, diagonal?, Directions { basis: basis?, moments: moments?, root: root? }))
-    };
-    let (left, right) = (factor("left", left)?, factor("right", right)?);
-    Some(Whitened { shape, left, right, group: source.tensor("group", shape).map(flatten), count, weight })
+    let (left, right) = (read_factor("left", left, source)?, read_factor("right", right, source)?);
+    let group = source.tensor("group", shape, Range::Within(source.precision().huge())).map(Tensor::unsqueeze);
+    Some(Whitened { left, right, group, gradients, weight })
+}
+
+fn read_factor(name: &str, OfFactor { len, rank }: OfFactor, source: &mut Reader) -> Option<Factor> {
+    let (column, square) = ([len, 1], ([rank, rank], Range::Within(1.0)));
+    let scales = [(column, Range::UpTo(len as f64)), (column, Range::Scale)];
+    let mut forms = scales.into_iter().chain([([len, rank], Range::Orthonormal(rank)), square, square]);
+    let [squares, diagonal, basis, covariance, root] = FACTOR_PARTS.map(|part| {
+        let (dims, range) = forms.next().filter(|_| rank < len)?;
+        source.tensor(&format!("{name}.{part}"), dims, range).map(Tensor::unsqueeze)
+    });
+    let directions = Directions { basis: basis?, covariance: covariance?, root: root? };
+    Some(Factor::new(Scales { squares: squares?, diagonal: diagonal? }, directions))
 }

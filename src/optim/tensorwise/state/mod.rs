@@ -3,11 +3,17 @@
 mod format1;
 mod format2;
 mod format3;
-mod record;
+mod kept;
+mod migration;
+mod ranges;
+mod rates;
 mod report;
 mod stored;
 mod tensor;
+mod unreadable;
 
-pub use record::{Kept, Listed, VaFlowState, list};
+pub use kept::Kept;
+pub use rates::Rates;
 pub use report::{AlphaSource, TensorReport};
-pub use tensor::{Algorithm, Audit, LastCall, Pending, Plan, TensorState, Unreadable};
+pub use tensor::{Pending, Probe, ProbeTensors, TensorState};
+pub use unreadable::Unreadable;

@@ -1,12 +1,10 @@
 //! What users are told about a tensor's state.
 
 use burn::module::ParamId;
-use burn::store::RecordError;
 
-use super::record::{Kept, Listed};
-use super::tensor::Algorithm;
-use crate::optim::params::Slot;
-use crate::optim::tensorwise::rule::terms::Figures;
+use super::kept::Kept;
+use crate::optim::tensorwise::control::Counts;
+use crate::optim::tensorwise::terms::Figures;
 
 /// What sets a tensor's step size α.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,54 +67,23 @@ pub struct TensorReport {
     pub is_probing: bool,
 }
 
-impl Listed {
-    pub fn report(self) -> Option<TensorReport> {
-        let (Figures { alpha, n_star, rho }, [steps, capped, skipped], is_probing) = match &self.state {
-            Kept::Stepped(state) | Kept::Loaded(state, _) => {
-                (state.figures, [state.counts.steps, state.counts.capped, state.skipped()], state.pending.is_some())
-            }
-            Kept::Format1(state, _) => {
-                let scalars = state.scalars;
-                (scalars.gauge.into(), [scalars.steps, scalars.capped, scalars.skipped], state.is_probing())
-            }
+impl TensorReport {
+    pub(in crate::optim::tensorwise) fn of(id: ParamId, name: String, state: &Kept) -> Option<Self> {
+        let (good_steps, is_probing) = match state {
+            Kept::Stepped(state) | Kept::Loaded(state, _) => (state.good_steps(), state.pending.is_some()),
+            Kept::Format1(state, _) => (0.0, state.pending.is_some()),
             Kept::Unreadable(_) => return None,
         };
-        let alpha_source = match &self.state {
-            Kept::Format1(state, _) if state.batches_differ() => AlphaSource::Rate,
-            Kept::Stepped(state) | Kept::Loaded(state, _) => match &state.rule {
-                _ if state.audit.batches_differ => AlphaSource::Rate,
-                Algorithm::Default(step) if step.size.trust.has_fallen_back => AlphaSource::SafeStep,
-                _ => AlphaSource::Measured,
-            },
-            _ => AlphaSource::Measured,
+        let mut control = *state.control()?;
+        control.counts.read(good_steps);
+        let alpha_source = if control.repeats.batches_differ {
+            AlphaSource::Rate
+        } else if control.step_size.trust.has_fallen_back {
+            AlphaSource::SafeStep
+        } else {
+            AlphaSource::Measured
         };
-        Some(TensorReport {
-            name: self.name,
-            id: self.id,
-            alpha,
-            alpha_source,
-            n_star,
-            rho,
-            steps,
-            capped,
-            skipped,
-            is_probing,
-        })
-    }
-
-    /// Checks that this state can go on training one of `slots`.
-    pub fn check(&self, slots: &[Slot]) -> Result<(), RecordError> {
-        let refuse = |cause: &dyn std::fmt::Display| {
-            RecordError::Validation(format!("the saved state of `{}` cannot be used: {cause}", self.name))
-        };
-        let fits = match (&self.state, slots.iter().find(|slot| slot.id == self.id)) {
-            (Kept::Unreadable(cause), _) => Err(*cause),
-            (_, None) => {
-                return Err(refuse(&"the model has no parameter with its id; load the model's own checkpoint first"));
-            }
-            (Kept::Stepped(state) | Kept::Loaded(state, _), Some(slot)) => state.fits(&slot.shape, slot.dtype),
-            (Kept::Format1(state, _), Some(slot)) => state.fits(&slot.shape, slot.dtype),
-        };
-        fits.map_err(|cause| refuse(&cause))
+        let (Figures { alpha, n_star, rho }, Counts { steps, capped, skipped, .. }) = (control.figures, control.counts);
+        Some(Self { name, id, alpha, alpha_source, n_star, rho, steps, capped, skipped, is_probing })
     }
 }

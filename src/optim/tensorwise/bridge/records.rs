@@ -1,0 +1,92 @@
+//! The state as Burn sees it, and what Burn's way of saving and loading it can be made to tell.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use burn::module::ParamId;
+use burn::optim::{ModuleOptimizer, OptimizerRecord, RecordState, StateSink, StateSource};
+use burn::prelude::*;
+use burn_pack::{Reader, Writer};
+
+use crate::optim::params::Slot;
+use crate::optim::scoped::scoped;
+use crate::optim::tensorwise::state::Kept;
+
+/// The last part of the key under which Burn stores a parameter's number of sides.
+pub const RANK_KEY: &str = "__rank";
+/// Another optimizer may scan all keys of a record for each of its parameters, so each question is short.
+const ASKED_AT_ONCE: usize = 128;
+
+/// The states that this process has loaded so far.
+pub static LOADS: AtomicU64 = AtomicU64::new(0);
+
+thread_local! {
+    /// While this is set, states put themselves here instead of copying their tensors to the host.
+    static LISTED: RefCell<Option<Vec<(ParamId, Kept)>>> = const { RefCell::new(None) };
+    /// While this is set, nothing is loaded, and each id that VA-Flow is asked to load goes here.
+    static CLAIMED: RefCell<Option<HashSet<ParamId>>> = const { RefCell::new(None) };
+}
+
+/// The state of [`VaFlow`](crate::VaFlow) for one parameter.
+///
+/// Read it through [`reports`](crate::ModuleOptimizerExt::reports).
+#[derive(Clone, Debug)]
+pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
+
+impl RecordState for VaFlowState {
+    fn state_flatten(&self, prefix: &str, out: &mut StateSink) {
+        let list = |listed: &mut Vec<_>| listed.extend(id_of(prefix).map(|id| (id, self.0.clone())));
+        if LISTED.with_borrow_mut(|listed| listed.as_mut().map(list)).is_none() {
+            self.0.write(prefix, out);
+        }
+    }
+
+    fn state_unflatten(prefix: &str, source: &mut StateSource, device: &Device) -> Option<Self> {
+        if CLAIMED.with_borrow_mut(|claimed| claimed.as_mut().map(|claimed| claimed.extend(id_of(prefix)))).is_some() {
+            return None;
+        }
+        LOADS.fetch_add(1, Ordering::Relaxed);
+        Some(Self(Kept::read(prefix, source, device)))
+    }
+}
+
+/// The parameter that a key of a record belongs to.
+pub fn id_of(key: &str) -> Option<ParamId> {
+    Some(key.split('.').next()?.parse::<u64>().ok()?.into())
+}
+
+/// The VA-Flow state of one parameter.
+pub struct Listed {
+    pub id: ParamId,
+    pub name: String,
+    pub state: Kept,
+}
+
+/// Every VA-Flow state in `optimizer`, by name. Burn copies the states of other optimizers meanwhile.
+pub fn list(optimizer: &ModuleOptimizer) -> Vec<Listed> {
+    let (record, states) = scoped(&LISTED, Vec::new(), || optimizer.to_record());
+    // The paths are visible only in the record's bytes.
+    let reader = record.into_bytes().ok().and_then(|bytes| Reader::from_bytes(bytes).ok());
+    let names: BTreeMap<String, String> = reader.map(|reader| reader.metadata().clone()).unwrap_or_default();
+    let name = |id: ParamId| names.get(&id.val().to_string()).cloned().unwrap_or_default();
+    let mut listed: Vec<Listed> = states.into_iter().map(|(id, state)| Listed { id, name: name(id), state }).collect();
+    listed.sort_by(|a, b| (&a.name, a.id.val()).cmp(&(&b.name, b.id.val())));
+    listed
+}
+
+/// Those of `slots` that `optimizer` gives to VA-Flow. A clone loads a record that has only their ids and paths, which
+/// makes Burn match each to its group without a step of any optimizer.
+pub fn claimed(optimizer: &ModuleOptimizer, mut slots: Vec<Slot>) -> Vec<Slot> {
+    let question = |slots: &[Slot]| {
+        let writer = slots.iter().fold(Writer::new(Vec::new()), |writer, slot| {
+            let id = slot.id.val().to_string();
+            writer.with_scalar(&format!("{id}.{RANK_KEY}"), slot.shape.len().into()).with_metadata(&id, &slot.name)
+        });
+        OptimizerRecord::from_bytes(writer.into_bytes().ok()?).ok()
+    };
+    let records = slots.chunks(ASKED_AT_ONCE).map(|slots| question(slots).expect("Burn reads what it has written"));
+    let (_, ids) = scoped(&CLAIMED, HashSet::new(), || records.fold(optimizer.clone(), ModuleOptimizer::load_record));
+    slots.retain(|slot| ids.contains(&slot.id));
+    slots
+}

@@ -1,0 +1,144 @@
+//! Every chosen number of `VaFlow`, but for the defaults of its settings and what `precision.rs` and `rate.rs` share with
+//! `GlobalVaFlow`. Down to "Decay" they follow docs/method.md, and the tests hold each to a plain reference.
+
+use crate::optim::precision::Precision;
+
+/// What a running mean keeps at each update: of the field's power, and of the factors.
+/// It is short, so that both follow a gradient that falls by orders of magnitude.
+pub const MEMORY: f64 = 0.9;
+
+/// The momentum looks this many steps ahead, where Nesterov's looks one. Less lag damps an adversary's swings.
+pub const LOOK_AHEAD: i32 = 4;
+
+// The field.
+
+/// Adam's β₂. With a shorter memory, a rare large gradient counts for less than many small ones, and the weights drift.
+pub const BETA_2: f64 = 0.999;
+/// The most directions on one side of a matrix. Time and memory for each row grow with it.
+pub const RANK: usize = 16;
+/// A matrix with a side this short, such as a LoRA adapter, is not whitened: most of its few directions are noise.
+pub const THIN_SIDE: usize = RANK / 2;
+/// The factors take in sums of gradients, which misses no row. There are this many for each doubling of the steps…
+pub const GROUPS_PER_OCTAVE: u64 = 8;
+/// …until each has this many gradients.
+pub const LONGEST_GROUP: u64 = 32;
+/// What is added to the mean squares of rows, whose mean is 1, and to the eigenvalues, whose sum is 1. It bounds how far
+/// a rare row is magnified, and keeps the eigenvalues above the rounding of TF32.
+pub const DAMPING: f64 = 1e-4;
+/// The longest turn of U at one group, as a norm. It bounds the condition of the root that makes U orthonormal again.
+pub const LONGEST_TURN: f64 = 8.0;
+/// No element of a whitened field is larger, though a batch may touch only a few rows of a table.
+pub const LARGEST_ELEMENT: f64 = 15.0;
+
+// The step size.
+
+/// The first steps all probe, because α starts from a guess and the field is still taking shape.
+pub const FIRST_PROBES: u64 = 8;
+/// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for curvature.
+pub const PROBE_SHARE: f64 = 0.1;
+/// What the running slope, curvature, cosine and g·g keep at each probe. They must turn within a few probes when the steps
+/// begin to overshoot.
+pub const PROBE_MEMORY: f64 = 0.7;
+/// Under noise ρ is this many times its setting: the loss of one batch has more curvature than that of all data.
+pub const GAIN: f64 = 1.5;
+/// The steps of overshooting after which ρ has fallen by √2.
+pub const COOLING_STEPS: f64 = 60.0;
+/// Until the steps overshoot, α makes up for a schedule's decay by up to this factor. Else a short run cools too soon.
+pub const SCHEDULE_SLACK: f64 = 2.0;
+/// While the gradients agree, α aims at this many times what is stable, so that it grows until they stop agreeing.
+pub const OVERREACH: f64 = 3.0;
+
+// The trust radius.
+
+/// α and the radius grow by at most this factor at a probe. Whatever shrinks them is held to its square.
+pub const GROWTH: f64 = 2.0;
+pub const SHRINK: f64 = GROWTH * GROWTH;
+/// The safe step is `lr`, or this share of the first rms θ: a tiny `lr` must not strand a run on its first plateau.
+pub const SAFE_SHARE: f64 = 0.01;
+/// The radius stays below this many safe steps.
+pub const LONGEST_STEP: f64 = 50.0;
+/// A minimum more than this many radii ahead cannot be told from a straight line.
+pub const HORIZON: f64 = 100.0;
+/// Gradients that agree with the momentum by this cosine show that the steps fall short, whatever the curvature is.
+pub const AGREEMENT: f64 = 0.32;
+/// Without the rest of the model a single weight needs this cosine, which it hardly reaches by chance.
+pub const LONE_AGREEMENT: f64 = 0.9;
+/// Where one gradient agrees with the momentum by this cosine too, its growth is no oscillation.
+pub const OWN_AGREEMENT: f64 = 0.5;
+/// The longest step then falls as this power of a growth in g·g that the probes cannot explain…
+pub const BACKOFF_GAIN: f64 = 6.0;
+/// …and the logarithm of that fall keeps this share at each probe, so that it outlasts an adversary's swings.
+pub const BACKOFF_MEMORY: f64 = 0.98;
+/// A gradient counts as rounding error below this many rounding steps of the largest one.
+pub const ROUNDING_STEPS: f64 = 100.0;
+
+// Decay.
+
+/// The most that a matrix's growth multiplies its decay. One that starts at 0 has grown without bound.
+pub const LARGEST_GROWTH: f64 = 16.0;
+
+// Arithmetic.
+
+/// In `f32`, the shares by which the roots Q and S may fall short. An error in S only whitens a little less.
+pub const BASIS_TOLERANCE: f64 = 1e-3;
+pub const ROOT_TOLERANCE: f64 = 0.05;
+/// The same for both in `f64`.
+pub const EXACT_ROOT: f64 = 1e-14;
+/// Room for rounding: in the stretch of each Newton–Schulz iteration, and in the squared length of U's columns.
+pub const ROOT_MARGIN: f64 = 1.01;
+pub const SHORTEST_COLUMN: f64 = 0.99;
+/// The eigenvalues of S are at most 1. If their rms reaches this, the iteration has diverged.
+pub const LARGEST_ROOT: f64 = 2.0;
+/// What counts as 0 beside 1.
+pub const NEGLIGIBLE: f64 = 1e-12;
+/// The steps between two passes that age Adam's squares and flush the momentum, or look for skipped steps.
+pub const UPKEEP_INTERVAL: u64 = 64;
+
+// Faults.
+
+/// A gradient is skipped from this squared norm, since sums of such squares would overflow.
+pub fn largest_square(precision: Precision) -> f64 {
+    0.01 * precision.huge().powi(2)
+}
+pub const SKIPS_FOR_A_WARNING: u64 = 5;
+/// A probe that keeps failing may itself be leaving the region where the loss is finite. So it shrinks by this…
+pub const RETREAT: f64 = 0.1;
+/// …up to this many times.
+pub const LONGEST_RETREAT: u64 = 6;
+
+// The check that a loop repeats its batches.
+
+/// A wrong loop is mostly wrong from the start, so it is checked after the first step and after these, and then seldom.
+pub const FIRST_CHECKS: [u64; 3] = [4, 16, 64];
+pub const CHECK_INTERVAL: u64 = 256;
+/// The interval while the batches are held to differ.
+pub const RECHECK_INTERVAL: u64 = 64;
+/// A check fails if Δ has this share of the gradient's mean square, and this many failures in a row are the verdict.
+pub const CHECK_TOLERANCE: f64 = 1e-3;
+pub const FAILED_CHECKS: u64 = 2;
+/// The same for the paper's rule.
+pub const PAPER_FIRST_CHECKS: [u64; 3] = [4, 8, 12];
+pub const PAPER_CHECK_TOLERANCE: f64 = 0.01;
+pub const PAPER_FAILED_CHECKS: u64 = 3;
+/// A gradient with a smaller mean square may be all rounding, like that of a bias before batch
+/// norm, and GPUs do not round the same way twice.
+pub const LEAST_POWER: f64 = 1e-12;
+
+// Parameters that are rebuilt in each step.
+
+/// The new ids in a row that are the verdict.
+pub const REBUILDS: u32 = 3;
+/// A plain loop shows no ids. There a tensor is an earlier one if it lies within this many of that one's probes…
+pub const NEAR_PROBES: f64 = 10.0;
+/// …or if both its weights and its gradient are within this share of that one's.
+pub const NEAR_SHARE: f64 = 0.1;
+
+// Speed. These change nothing but rounding.
+
+/// The most elements in a stack. A GPU is busy with fewer, and each temporary is as large as its stack.
+pub const LARGEST_STACK: usize = 1 << 22;
+/// The most inputs that Burn's fusion joins in one launch, on a device that has only the buffers WebGPU requires.
+pub const JOINED_AT_ONCE: usize = 5;
+/// The shortest tensor, and the shortest row, for which scaling by rows pays on ndarray.
+pub const LONG_TENSOR: usize = 4096;
+pub const LONG_ROW: usize = 32;

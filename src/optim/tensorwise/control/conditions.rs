@@ -1,0 +1,60 @@
+//! What one tensor's step depends on besides its state.
+
+use burn::optim::LearningRate;
+
+use super::means::Means;
+use crate::optim::precision::Precision;
+use crate::optim::tensorwise::config::VaFlowConfig;
+use crate::optim::tensorwise::constants::{LONGEST_RETREAT, RETREAT};
+
+/// What a step does after its first evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Plan {
+    /// Update with the α at hand.
+    Ordinary,
+    /// Evaluate again a little way ahead.
+    Probe,
+    /// Evaluate again at θ, to check that the loop gives the same gradient twice.
+    Check,
+}
+
+/// What a tensor is told of the rest of its model.
+#[derive(Clone, Copy, Debug)]
+pub struct Whole {
+    /// The largest rate so far.
+    pub largest_lr: LearningRate,
+    /// A plain loop has none, because it shows the optimizer one tensor at a time.
+    pub means: Option<Means>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Conditions<'a> {
+    pub config: &'a VaFlowConfig,
+    pub precision: Precision,
+    /// N: the number of elements.
+    pub len: usize,
+    /// That of a whitened matrix.
+    pub shorter_side: Option<usize>,
+    /// The first rate above 0, which is the paper's first α.
+    pub first_lr: LearningRate,
+    /// The rate that stands for the full step. It is the only unit that the default rule is given.
+    pub full_rate: LearningRate,
+    /// The share of θ that AdamW's decay would take in one update.
+    pub decay: f64,
+    /// σ: the share of the step that `lr` allows.
+    pub share: f64,
+    /// σ′: how far the tensor's own rate has decayed. Unlike σ, it is 1 for a group whose rate was always low.
+    pub schedule: f64,
+    /// The step size to use while probes cannot be trusted.
+    pub fixed_alpha: Option<f64>,
+    /// The steps in a row that were dropped as not finite.
+    pub failures: u64,
+    pub means: Option<Means>,
+}
+
+impl Conditions<'_> {
+    /// The factor on the probe's length after failures.
+    pub fn retreat(&self) -> f64 {
+        RETREAT.powi(self.failures.saturating_sub(1).min(LONGEST_RETREAT) as i32)
+    }
+}

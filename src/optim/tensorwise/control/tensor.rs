@@ -1,0 +1,149 @@
+//! One tensor's plain numbers, and the bookkeeping around each of its steps.
+
+use burn::optim::LearningRate;
+
+use super::conditions::{Conditions, Plan, Whole};
+use super::counts::Counts;
+use super::repeats::Repeats;
+use super::step_size::StepSize;
+use crate::optim::precision::Precision;
+use crate::optim::rate;
+use crate::optim::tensorwise::config::{Field, VaFlowConfig, VaFlowWConfig};
+use crate::optim::tensorwise::terms::{Figures, Move, Outcome};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Control {
+    pub field: Field,
+    pub counts: Counts,
+    pub figures: Figures,
+    pub repeats: Repeats,
+    /// The paper's rule has no use for it.
+    pub step_size: StepSize,
+}
+
+impl Control {
+    pub fn new(field: Field, len: usize) -> Self {
+        let (counts, repeats) = (Counts { len, ..Counts::default() }, Repeats { next: 1, ..Repeats::default() });
+        Self { field, counts, figures: Figures::default(), repeats, step_size: StepSize::default() }
+    }
+
+    pub fn is_paper(&self) -> bool {
+        self.field == Field::Gradient
+    }
+
+    /// Takes in the rates of this step.
+    pub fn begin<'a>(
+        &mut self,
+        config: &'a VaFlowWConfig,
+        lr: LearningRate,
+        whole: Whole,
+        precision: Precision,
+        shorter_side: Option<usize>,
+    ) -> Conditions<'a> {
+        let counts = &mut self.counts;
+        let own_largest = counts.own_largest_lr().max(lr);
+        counts.own_largest_lr = Some(own_largest);
+        counts.largest_lr = counts.largest_lr.max(whole.largest_lr).max(lr);
+        if counts.first_lr == 0.0 {
+            counts.first_lr = lr;
+        }
+        let whole_rate = config.whole_rate(lr, counts.largest_lr);
+        Conditions {
+            config: &config.base,
+            precision,
+            len: counts.len,
+            shorter_side,
+            first_lr: counts.first_lr,
+            full_rate: config.full_rate.unwrap_or(counts.largest_lr),
+            decay: (lr * f64::from(config.weight_decay)).min(1.0),
+            share: rate::share(lr, whole_rate),
+            schedule: rate::share(lr, own_largest),
+            fixed_alpha: self.repeats.batches_differ.then_some(whole_rate),
+            failures: counts.skipped_in_a_row,
+            means: whole.means,
+        }
+    }
+
+    /// What the next step should do, given the choice.
+    ///
+    /// Whether it evaluates twice follows from counts alone, never from a sum. Replicas round their sums differently,
+    /// and one that evaluated more often than the others would wait for them for ever.
+    pub fn plan(&self, config: &VaFlowConfig) -> Plan {
+        match self.field {
+            // The paper's tensors check one by one, in `own_plan`.
+            Field::Gradient => Plan::Probe,
+            _ if self.counts.unread_steps + 1 < self.step_size.gap(config.probe_interval) => Plan::Ordinary,
+            _ if self.is_check_due() => Plan::Check,
+            _ => Plan::Probe,
+        }
+    }
+
+    /// What this tensor does when the model follows `plan`.
+    pub fn own_plan(&self, plan: Plan) -> Plan {
+        match plan {
+            _ if self.is_paper() && self.is_check_due() => Plan::Check,
+            // It stands still, but keeps its counts in step with the rest.
+            Plan::Probe if self.has_fixed_alpha() => Plan::Ordinary,
+            plan => plan,
+        }
+    }
+
+    pub fn is_check_due(&self) -> bool {
+        match self.field {
+            Field::Gradient => self.repeats.is_due_for_the_paper(self.counts.steps),
+            _ => self.step_size.alpha > 0.0 && self.counts.steps >= self.repeats.next,
+        }
+    }
+
+    pub fn has_fixed_alpha(&self) -> bool {
+        self.repeats.batches_differ && !self.is_paper()
+    }
+
+    /// Whether it can move without a probe.
+    pub fn has_step(&self, at: &Conditions) -> bool {
+        !self.is_paper() && at.share * self.step_size.applied_alpha(at) > 0.0
+    }
+
+    /// Books a step without a probe, and gives its move.
+    pub fn ordinary_step(&mut self, at: &Conditions) -> Move {
+        self.counts.unread_steps += 1;
+        self.count_step(at, self.step_size.is_applied_capped(at));
+        self.step_size.next_move(at)
+    }
+
+    /// Books a step without a probe for a tensor that has no step. If every step so far was skipped, so is this.
+    pub fn wait(&mut self, at: &Conditions) {
+        if at.share > 0.0 && self.step_size.probes > 0 {
+            self.counts.unread_steps += 1;
+            self.counts.steps += 1;
+        }
+    }
+
+    /// Books a step with a second evaluation that followed `plan`. It has no outcome if it was skipped.
+    pub fn probing_step(&mut self, at: &Conditions, plan: Plan, outcome: Option<Outcome>) {
+        let Some(outcome) = outcome else {
+            self.counts.steps += 1;
+            self.counts.skipped += 1;
+            self.counts.skipped_in_a_row += 1;
+            return;
+        };
+        self.counts.skipped_in_a_row = 0;
+        self.figures = outcome.figures.unwrap_or(self.figures);
+        self.count_step(at, outcome.is_capped);
+        if self.is_paper() {
+            return self.repeats.note_for_the_paper(plan, outcome);
+        }
+        self.repeats.note(self.counts.steps, plan, outcome);
+        if at.fixed_alpha.is_some() && !self.repeats.batches_differ {
+            self.step_size.forget(self.figures.alpha);
+        }
+    }
+
+    fn count_step(&mut self, at: &Conditions, is_capped: bool) {
+        self.counts.steps += 1;
+        self.counts.capped += u64::from(is_capped);
+        if !self.is_paper() {
+            self.figures.alpha = self.step_size.applied_alpha(at);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! One tensor during a step.
+
+use burn::optim::LearningRate;
+use burn::prelude::*;
+
+use crate::optim::params::Values;
+use crate::optim::precision::Precision;
+use crate::optim::rate;
+use crate::optim::tensorwise::bridge::exchange::Entry;
+use crate::optim::tensorwise::constants::SKIPS_FOR_A_WARNING;
+use crate::optim::tensorwise::control::{Conditions, Whole};
+use crate::optim::tensorwise::group::Group;
+use crate::optim::tensorwise::state::{Kept, TensorState};
+use crate::optim::tensorwise::warning::Warning;
+
+pub struct Member<'a> {
+    /// Its place among the model's tensors.
+    pub index: usize,
+    pub group: &'a Group,
+    pub state: Box<TensorState>,
+    pub at: Conditions<'a>,
+    pub shape: [usize; 2],
+    pub theta: Tensor<1>,
+    /// With the L2 penalty. The step takes it, so that its memory can be used again.
+    pub gradient: Option<Tensor<1>>,
+}
+
+/// What Burn passes to an optimizer, with flat tensors.
+pub struct Arguments<'a> {
+    pub group: &'a Group,
+    pub lr: LearningRate,
+    pub dims: &'a [usize],
+    pub theta: Tensor<1>,
+    pub gradient: Tensor<1>,
+}
+
+impl<'a> Arguments<'a> {
+    /// The state to go on from: `saved` if it fits, or else a fresh one.
+    pub fn resume(&self, saved: Option<Kept>) -> Box<TensorState> {
+        let Self { group: Group { config, warnings, .. }, lr, dims, theta, .. } = self;
+        let usable = |saved: Kept| {
+            saved.resume(config, *lr, dims, theta).map_err(|cause| warnings.give(Warning::StateDropped(cause))).ok()
+        };
+        saved.and_then(usable).unwrap_or_else(|| Box::new(TensorState::new(config.base.field, theta.dims()[0])))
+    }
+
+    pub fn into_member(self, index: usize, mut state: Box<TensorState>, whole: Whole) -> Member<'a> {
+        let Self { group, lr, dims, theta, gradient } = self;
+        let shape = state.shape(dims);
+        let shorter_side = shape.into_iter().min().filter(|&side| side > 1);
+        let at =
+            state.control.begin(&group.config, rate::checked(lr), whole, Precision::of(theta.dtype()), shorter_side);
+        let gradient = Some(with_penalty(&at, gradient, &theta));
+        Member { index, group, state, at, shape, theta, gradient }
+    }
+}
+
+impl Member<'_> {
+    pub fn take_gradient(&mut self) -> Tensor<1> {
+        self.gradient.take().expect("a step takes its gradient once")
+    }
+
+    /// `gradient` at `point`, with the L2 penalty. A missing one counts as a bad one, which skips the step.
+    pub fn second_gradient(&self, gradient: Option<Tensor<1>>, point: &Tensor<1>) -> Tensor<1> {
+        let gradient =
+            gradient.map_or_else(|| point.full_like(f32::NAN), |gradient| gradient.to_device(&point.device()));
+        with_penalty(&self.at, gradient, point)
+    }
+
+    pub fn warn_of_skips(&self) {
+        let steps = self.state.control.counts.skipped_in_a_row;
+        if steps >= SKIPS_FOR_A_WARNING {
+            self.group.warnings.give(Warning::Skipping { steps });
+        }
+    }
+}
+
+/// The `entries` that have a gradient and a rate above 0, each with its state out of `states`.
+pub fn all<'a>(
+    entries: &'a [Entry],
+    states: &mut [Option<Kept>],
+    mut theta: Values,
+    gradients: Vec<Option<Tensor<1>>>,
+    whole: Whole,
+) -> Vec<Member<'a>> {
+    let mut members = Vec::new();
+    for (index, (Entry { slot, lr, group }, gradient)) in entries.iter().zip(gradients).enumerate() {
+        let Some((gradient, theta)) = gradient.zip(theta.remove(&slot.id)) else { continue };
+        let arguments =
+            Arguments { group, lr: *lr, dims: &slot.shape, theta: theta.to_device(&gradient.device()), gradient };
+        let mut state = arguments.resume(states[index].take());
+        // This overrides a step that was left half done.
+        (state.pending, state.measured) = (None, None);
+        match arguments.into_member(index, state, whole) {
+            member if *lr > 0.0 => members.push(member),
+            idle => states[index] = Some(Kept::Stepped(idle.state)),
+        }
+    }
+    members
+}
+
+fn with_penalty(at: &Conditions, gradient: Tensor<1>, theta: &Tensor<1>) -> Tensor<1> {
+    at.config.weight_decay.iter().fold(gradient, |gradient, decay| theta.clone() * decay.penalty + gradient)
+}

@@ -1,0 +1,8 @@
+//! The order of a step. It leaves the decisions to `control`, and the work on tensors to `kernel` and `paper`.
+
+pub mod alone;
+mod member;
+mod stack;
+mod stacking;
+pub mod step;
+pub mod survey;

@@ -1,0 +1,119 @@
+//! The parts of a step for one stack. Each asks the control for numbers, and hands them to the kernel.
+//!
+//! A tensor under the paper's rule is always alone in its stack.
+
+use burn::prelude::*;
+
+use super::member::Member;
+use crate::optim::params::flatten;
+use crate::optim::tensorwise::constants::{LEAST_POWER, UPKEEP_INTERVAL};
+use crate::optim::tensorwise::control::Plan;
+use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Row};
+use crate::optim::tensorwise::paper::Evaluations;
+use crate::optim::tensorwise::state::{Probe, ProbeTensors};
+use crate::optim::tensorwise::terms::{Move, Outcome, Sums};
+use crate::optim::tensorwise::warning::Warning;
+
+/// A step with the α at hand, which reads nothing from the device.
+pub fn step(stack: &mut [Member]) {
+    if !stack[0].state.control.has_step(&stack[0].at) {
+        return stack.iter_mut().for_each(|member| member.state.control.wait(&member.at));
+    }
+    let inputs = inputs(stack);
+    let moves = Vec::from_iter(stack.iter_mut().map(|member| member.state.control.ordinary_step(&member.at)));
+    let rows = stack.iter_mut().map(|member| member.state.row.take()).collect();
+    let mut buffers = buffers(stack, rows);
+    let theta = buffers.step(inputs, &moves);
+    commit(stack, buffers, theta, |_| true);
+}
+
+/// Begins a step with two evaluations, and gives the points for the second. It changes no state.
+pub fn open(stack: &mut [Member], plan: Plan) -> (Probe, Flat) {
+    let plans = Vec::from_iter(stack.iter().map(|member| member.state.control.own_plan(plan)));
+    let (mut inputs, Member { state, at, .. }) = (inputs(stack), &stack[0]);
+    let (tensors, points) = if state.control.is_paper() {
+        let (theta, gradient) = (inputs.theta.remove(0), inputs.gradients.remove(0));
+        let point = if plans[0] == Plan::Probe { state.paper.probe_point(at, theta, gradient.clone()) } else { theta };
+        (ProbeTensors::Paper(Evaluations { gradient, change: None }), vec![point])
+    } else {
+        let length = |(member, &plan): (&Member, &Plan)| member.state.control.step_size.probe_length(&member.at, plan);
+        let buffers = buffers(stack, stack.iter().map(|member| member.state.row.clone()).collect());
+        let (probe, points) = buffers.probe(inputs, &Vec::from_iter(stack.iter().zip(&plans).map(length)));
+        (ProbeTensors::Default(Box::new(probe)), points)
+    };
+    (Probe { tensors, plans, values: Vec::new() }, points)
+}
+
+/// Takes in the second gradients, and gives all that [`close`] needs from the device.
+pub fn sums(stack: &[Member], probe: &mut Probe, mut second: Flat) -> Vec<Tensor<1>> {
+    let Member { at, theta, .. } = &stack[0];
+    match &mut probe.tensors {
+        ProbeTensors::Default(probe) => probe.sums(at.config, second).into_list().into_iter().map(flatten).collect(),
+        ProbeTensors::Paper(evaluations) => evaluations.sums(at, theta, second.remove(0)),
+    }
+}
+
+/// Ends the step once the sums have been read. `warning` is for a loop that turns out not to repeat itself.
+pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warning: Warning) {
+    let probe = match tensors {
+        ProbeTensors::Default(probe) => probe,
+        ProbeTensors::Paper(evaluations) => {
+            let Member { state, at, theta, .. } = &mut stack[0];
+            let outcome = state.paper.update(at, plans[0], theta, evaluations, &values);
+            return book(&mut stack[0], plans[0], outcome, warning);
+        }
+    };
+    let (count, mut moves) = (stack.len(), Vec::new());
+    for (index, (member, plan)) in stack.iter_mut().zip(plans).enumerate() {
+        let (sums, control) = (Sums::from_list(&values, index, count), &mut member.state.control);
+        let steps = control.counts.unread_steps + 1;
+        control.counts.read(sums.good_steps);
+        member.warn_of_skips();
+        let (next, outcome) = member.state.control.step_size.measure(&member.at, plan, sums, steps).unzip();
+        book(member, plan, outcome, warning);
+        // A tensor that fails keeps its old buffers. The rest let go of theirs, to be updated in place.
+        let old = member.state.row.take().filter(|_| next.is_none());
+        member.state.row = old.map(|row| Buffers { good_steps: None, ..row.alone() }.into());
+        moves.push(next);
+    }
+    let all: Vec<Move> = moves.iter().map(|next| next.unwrap_or_default()).collect();
+    let (buffers, theta) = probe.close(stack[0].at.config, weights(stack), &all);
+    commit(stack, buffers, theta, |index| moves[index].is_some());
+}
+
+fn book(member: &mut Member, plan: Plan, outcome: Option<Outcome>, warning: Warning) {
+    let control = &mut member.state.control;
+    control.probing_step(&member.at, plan, outcome);
+    if control.repeats.batches_differ && outcome.is_some_and(|outcome| outcome.gradient_power > LEAST_POWER) {
+        member.group.warnings.give(warning);
+    }
+    member.warn_of_skips();
+}
+
+/// Gives each member that `has_moved` its part of the new buffers, and its new θ.
+fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: impl Fn(usize) -> bool) {
+    if stack[0].state.control.counts.steps.is_multiple_of(UPKEEP_INTERVAL) {
+        buffers.age(UPKEEP_INTERVAL);
+    }
+    for ((member, row), theta) in stack.iter_mut().zip(buffers.into_rows()).zip(theta) {
+        if has_moved(row.index) {
+            (member.state.row, member.theta) = (Some(row), theta);
+        }
+    }
+}
+
+/// The buffers of `rows`, or fresh ones if there are none yet.
+fn buffers(stack: &[Member], rows: Option<Vec<Row>>) -> Buffers {
+    let (Member { shape, theta, .. }, device) = (&stack[0], stack[0].theta.device());
+    rows.map_or_else(|| Buffers::new(stack.len(), *shape, &device, theta.dtype()), |rows| Buffers::of(rows, &device))
+}
+
+fn weights(stack: &[Member]) -> Flat {
+    stack.iter().map(|member| member.theta.clone()).collect()
+}
+
+fn inputs<'a>(stack: &mut [Member<'a>]) -> Inputs<'a> {
+    let memories = stack.iter().map(|member| member.state.control.step_size.memory(&member.at)).collect();
+    let gradients = stack.iter_mut().map(Member::take_gradient).collect();
+    Inputs { config: stack[0].at.config, theta: weights(stack), gradients, memories }
+}

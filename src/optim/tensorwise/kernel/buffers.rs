@@ -1,0 +1,159 @@
+//! The tensors that the default rule keeps. They stay stacked between steps, because joining costs launches.
+
+use std::sync::Arc;
+
+use burn::prelude::*;
+use burn::tensor::DType;
+
+use super::ops::{Numbers, Stacked, join};
+use super::whitened::Whitened;
+use crate::optim::tensorwise::config::Field;
+
+#[derive(Clone, Debug)]
+pub struct Buffers {
+    /// The rows and columns of each tensor. One that is not whitened is one row.
+    pub shape: [usize; 2],
+    pub device: Device,
+    pub dtype: DType,
+    pub preconditioner: Preconditioner,
+    /// The decaying sum of the mean squares of Pg. Divided by `power_weights`, it is p.
+    pub power: Option<Numbers>,
+    /// The decaying sum of ones, for each tensor.
+    pub power_weights: Vec<f64>,
+    /// The decaying sum of −v, which is −u/(1 − β).
+    pub momentum: Option<Stacked>,
+    /// How many of the steps since the last read had a good gradient.
+    pub good_steps: Option<Numbers>,
+}
+
+/// P
+#[derive(Clone, Debug)]
+pub enum Preconditioner {
+    /// Adam's. The mean square of each element is `squares`, which is never 0, over `weight`.
+    Diagonal {
+        squares: Option<Stacked>,
+        weight: f64,
+    },
+    Whitened(Box<Whitened>),
+}
+
+/// What buffers of one shape must have in common to be joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Layout {
+    has: [bool; 4],
+    /// The bits of a weight.
+    weight: u64,
+    gradients: u64,
+    ranks: [usize; 2],
+}
+
+/// One tensor's part of some buffers.
+#[derive(Clone, Debug)]
+pub struct Row {
+    pub buffers: Arc<Buffers>,
+    pub index: usize,
+}
+
+impl Buffers {
+    /// The [`shape`](Self::shape) for a tensor with the sides `dims`.
+    pub fn shape_for(field: Field, dims: &[usize]) -> [usize; 2] {
+        Whitened::shape_for(dims).filter(|_| field == Field::Whitened).unwrap_or([1, dims.iter().product()])
+    }
+
+    pub fn new(count: usize, shape: [usize; 2], device: &Device, dtype: DType) -> Self {
+        let whitened = (shape[0] > 1).then(|| Box::new(Whitened::new(count, shape, device, dtype)));
+        Self {
+            shape,
+            device: device.clone(),
+            dtype,
+            preconditioner: whitened
+                .map_or(Preconditioner::Diagonal { squares: None, weight: 0.0 }, Preconditioner::Whitened),
+            power: None,
+            power_weights: vec![0.0; count],
+            momentum: None,
+            good_steps: None,
+        }
+    }
+
+    /// The buffers of `rows`, which have one [`Layout`], on `device`. Rows that were together last time cost nothing.
+    pub fn of(mut rows: Vec<Row>, device: &Device) -> Self {
+        let first = &rows[0].buffers;
+        let is_in_place = |(index, row): (usize, &Row)| row.index == index && Arc::ptr_eq(&row.buffers, first);
+        if first.count() == rows.len() && rows.iter().enumerate().all(is_in_place) {
+            rows.truncate(1);
+            return Arc::unwrap_or_clone(rows.remove(0).buffers).on(device);
+        }
+        let mut parts = Vec::from_iter(rows.iter().map(|row| row.alone().on(device)));
+        let power_weights = parts.iter().map(|part| part.power_weights[0]).collect();
+        let mut joined = Self { power_weights, ..parts[0].clone() };
+        let mut parts = Vec::from_iter(parts.iter_mut().map(|part| part.tensors().into_iter()));
+        for tensor in joined.tensors() {
+            *tensor = join(parts.iter_mut().filter_map(|part| part.next().cloned()).collect());
+        }
+        joined
+    }
+
+    pub fn into_rows(self) -> impl Iterator<Item = Row> {
+        let buffers = Arc::new(self);
+        (0..buffers.count()).map(move |index| Row { buffers: buffers.clone(), index })
+    }
+
+    pub fn count(&self) -> usize {
+        self.power_weights.len()
+    }
+
+    pub fn is_whitened(&self) -> bool {
+        matches!(self.preconditioner, Preconditioner::Whitened(_))
+    }
+
+    pub fn layout(&self) -> Layout {
+        let (sum, weight, gradients, ranks) = match &self.preconditioner {
+            Preconditioner::Diagonal { squares, weight } => (squares, weight, 0, [0; 2]),
+            Preconditioner::Whitened(matrix) => {
+                let ranks = [&matrix.left, &matrix.right].map(|factor| factor.directions.basis.dims()[2]);
+                (&matrix.group, &matrix.weight, matrix.gradients, ranks)
+            }
+        };
+        let has = [sum, &self.power, &self.momentum, &self.good_steps].map(Option::is_some);
+        Layout { has, weight: weight.to_bits(), gradients, ranks }
+    }
+
+    fn on(mut self, device: &Device) -> Self {
+        if self.device != *device {
+            self.device = device.clone();
+            self.tensors().into_iter().for_each(|tensor| *tensor = tensor.clone().to_device(device));
+        }
+        self
+    }
+
+    fn tensors(&mut self) -> Vec<&mut Stacked> {
+        let mut tensors =
+            Vec::from_iter([&mut self.power, &mut self.momentum, &mut self.good_steps].into_iter().flatten());
+        match &mut self.preconditioner {
+            Preconditioner::Diagonal { squares, .. } => tensors.extend(squares),
+            Preconditioner::Whitened(matrix) => {
+                tensors
+                    .extend(matrix.left.tensors().into_iter().chain(matrix.right.tensors()).chain(&mut matrix.group));
+            }
+        }
+        tensors
+    }
+}
+
+impl Row {
+    /// Cuts it out of its stack.
+    pub fn alone(&self) -> Buffers {
+        let mut alone =
+            Buffers { power_weights: vec![self.buffers.power_weights[self.index]], ..(*self.buffers).clone() };
+        if self.buffers.count() > 1 {
+            alone.tensors().into_iter().for_each(|tensor| *tensor = tensor.clone().narrow(0, self.index, 1));
+        }
+        alone
+    }
+}
+
+impl From<Buffers> for Row {
+    fn from(alone: Buffers) -> Self {
+        Self { buffers: Arc::new(alone), index: 0 }
+    }
+}

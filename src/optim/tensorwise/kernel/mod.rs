@@ -1,0 +1,20 @@
+//! The default rule's work on tensors. It decides nothing, and reads nothing from the device.
+//!
+//! Like tensors are stacked, as `[tensors, rows, columns]`, so that a GPU launches each operation once for all of them.
+//! The engine calls only what `step.rs` has, with flat tensors and one set of plain numbers for each.
+
+mod buffers;
+mod directions;
+mod factor;
+mod ops;
+mod root;
+mod step;
+#[cfg(test)]
+mod tests;
+mod whitened;
+
+pub use buffers::{Buffers, Preconditioner, Row};
+pub use directions::Directions;
+pub use factor::{Factor, Scales};
+pub use step::{Flat, Inputs, Probe, guarded, sign_step};
+pub use whitened::Whitened;

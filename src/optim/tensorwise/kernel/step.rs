@@ -1,0 +1,210 @@
+//! The kernel's interface: an ordinary step, and the three parts of one that probes.
+
+use burn::prelude::*;
+
+use super::buffers::{Buffers, Preconditioner};
+use super::ops::{
+    Guarded, Numbers, Stacked, added, bounded, clip, dot, flush, guard, scale, squared_norm, stack, times, unstack,
+    upload,
+};
+use crate::flow::{Approach, Order};
+use crate::optim::precision::Precision;
+use crate::optim::tensorwise::config::VaFlowConfig;
+use crate::optim::tensorwise::constants::{BETA_2, LARGEST_ELEMENT, LOOK_AHEAD, largest_square};
+use crate::optim::tensorwise::terms::{Move, ProbeLength, Sums};
+
+/// One flat tensor for each of a stack's.
+pub type Flat = Vec<Tensor<1>>;
+
+/// The field at θ.
+#[derive(Clone, Debug)]
+struct Direction {
+    /// It is 0 for a bad gradient.
+    v: Stacked,
+    is_good: Numbers,
+}
+
+/// What a step begins with.
+pub struct Inputs<'a> {
+    pub config: &'a VaFlowConfig,
+    pub theta: Flat,
+    pub gradients: Flat,
+    /// What each p keeps.
+    pub memories: Vec<f64>,
+}
+
+impl Buffers {
+    /// A step without a probe, which gives the new θ.
+    pub fn step(&mut self, Inputs { config, theta, gradients, memories }: Inputs, moves: &[Move]) -> Flat {
+        let direction = self.direction(config, stack(gradients, self.shape), &memories);
+        self.good_steps = Some(added(self.good_steps.take(), direction.is_good.clone()));
+        self.descend(config, theta, direction, moves)
+    }
+
+    /// Finds v and ε, and gives the points θ + εv.
+    pub fn probe(
+        mut self,
+        Inputs { config, theta, gradients, memories }: Inputs,
+        lengths: &[ProbeLength],
+    ) -> (Probe, Flat) {
+        let (precision, gradient) = (Precision::of(self.dtype), stack(gradients, self.shape));
+        let direction = self.direction(config, gradient.clone(), &memories);
+        let theta = stack(theta, self.shape);
+        let (theta_theta, vv) = (squared_norm(&theta), squared_norm(&direction.v));
+
+        let each = |part: fn(&ProbeLength) -> f64| upload(lengths.iter().map(part), &vv);
+        let least = theta_theta.clone().sqrt() * config.probe_size_in(precision);
+        let distance = least.max_pair(each(|length| length.wanted));
+        let distance = distance.clone().mask_where(distance.equal_scalar(0.0), each(|length| length.at_zero));
+        let distance = times(distance.clamp_max(precision.huge()), lengths.iter().map(|length| length.share));
+        let epsilon = distance / (vv.clone().sqrt() + precision.tiny());
+        let points = unstack(scale(direction.v.clone(), epsilon.clone()) + theta);
+        (Probe { buffers: self, gradient, direction, theta_theta, vv, epsilon, change: None }, points)
+    }
+
+    /// The work that is done once for `steps` steps, which may be up to a hundred.
+    pub fn age(&mut self, steps: u64) {
+        self.momentum = self.momentum.take().map(flush);
+        if let Preconditioner::Diagonal { squares, weight } = &mut self.preconditioner {
+            let (kept, floor) = (BETA_2.powf(steps as f64), Precision::of(self.dtype).tiny().powi(2));
+            (*squares, *weight) = (squares.take().map(|squares| squares * kept + floor), *weight * kept);
+        }
+    }
+
+    /// Takes the gradient into P and p, and gives v = −Pg/√p.
+    fn direction(&mut self, config: &VaFlowConfig, gradient: Stacked, memories: &[f64]) -> Direction {
+        let precision = Precision::of(self.dtype);
+        let Guarded { value: g, is_good } =
+            guard(clip(gradient, config.grad_clipping.as_ref()), largest_square(precision));
+        let [least, most] = [precision.tiny(), precision.huge()].map(|bound| bound.powi(2));
+        // Pg is `pg` times √`gain`. Each pass over the tensor costs, so all factors wait for the last.
+        let gain = match &mut self.preconditioner {
+            Preconditioner::Diagonal { squares, weight } => {
+                let square = g.clone().square();
+                let square = if squares.is_some() { square } else { square + least };
+                (*squares, *weight) = (Some(added(squares.take(), square)), *weight + 1.0);
+                *weight
+            }
+            Preconditioner::Whitened(matrix) => {
+                matrix.learn(g.clone());
+                1.0
+            }
+        };
+        let pg = self.precondition(g);
+
+        let mean_square = (squared_norm(&pg) * (gain / (self.shape[0] * self.shape[1]) as f64)).clamp(least, most);
+        let power = added(self.power.take().map(|power| times(power, memories.iter().copied())), mean_square);
+        self.power = Some(power.clone());
+        self.power_weights.iter_mut().zip(memories).for_each(|(weight, memory)| *weight = *weight * memory + 1.0);
+        let v = scale(pg, times(power.sqrt().recip(), self.power_weights.iter().map(|weight| -(gain * weight).sqrt())));
+        Direction { v: if self.is_whitened() { bounded(v, LARGEST_ELEMENT) } else { v }, is_good }
+    }
+
+    /// Px, up to a factor.
+    fn precondition(&self, x: Stacked) -> Stacked {
+        match &self.preconditioner {
+            Preconditioner::Diagonal { squares, .. } => squares.iter().fold(x, |x, squares| x / squares.clone().sqrt()),
+            Preconditioner::Whitened(matrix) => matrix.apply(x),
+        }
+    }
+
+    /// u ← βu + (1 − β)v, and θ + σα(β⁴u + (1 − β⁴)v): Nesterov's step, looking four steps ahead.
+    fn descend(&mut self, config: &VaFlowConfig, theta: Flat, direction: Direction, moves: &[Move]) -> Flat {
+        let (Direction { v, is_good }, beta) = (direction, config.momentum);
+        let kept = beta.powi(LOOK_AHEAD);
+        // In this order no pass over the tensor needs a copy of it.
+        let weight = Some(kept * (1.0 - beta)).filter(|&weight| weight >= 1e-9);
+        let lengths = times(is_good.clone(), moves.iter().map(|next| next.length * weight.unwrap_or(1.0)));
+        let has_decay = moves.iter().any(|next| next.decay > 0.0);
+        let left = has_decay.then(|| times(is_good, moves.iter().map(|next| -next.decay)) + 1.0);
+        let theta = stack(theta, self.shape);
+
+        let momentum = self.momentum.take().map_or_else(|| -v.clone(), |momentum| momentum * beta - v.clone());
+        self.momentum = Some(momentum.clone());
+        let ahead = weight.into_iter().fold(v, |v, weight| v * ((1.0 - kept) / weight) - momentum.clone());
+        unstack(scale(ahead, lengths) + left.into_iter().fold(theta, scale))
+    }
+}
+
+/// A step with two evaluations. It works on a copy of the buffers, so one that fails leaves no trace.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    buffers: Buffers,
+    gradient: Stacked,
+    direction: Direction,
+    theta_theta: Numbers,
+    vv: Numbers,
+    epsilon: Numbers,
+    /// Δ: the first gradient less the second, once it is known and if the move needs it.
+    change: Option<Stacked>,
+}
+
+impl Probe {
+    /// Takes in the gradients at the points, and gives all that the control must read.
+    pub fn sums(&mut self, config: &VaFlowConfig, second: Flat) -> Sums<Numbers> {
+        let Self { buffers, gradient, direction: Direction { v, .. }, .. } = &*self;
+        let change = gradient.clone() - stack(second, buffers.shape);
+        let zero = self.vv.zeros_like();
+        let or_zero = |sum: Option<Numbers>| sum.unwrap_or_else(|| zero.clone());
+        let needs_turn = config.approach != Approach::B || config.order == Order::Second;
+        let sums = Sums {
+            good_steps: or_zero(buffers.good_steps.clone()),
+            theta_theta: self.theta_theta.clone(),
+            vv: self.vv.clone(),
+            epsilon: self.epsilon.clone(),
+            gg: squared_norm(gradient),
+            gv: dot(gradient, v),
+            change_change: squared_norm(&change),
+            change_v: dot(&change, v),
+            power: times(or_zero(buffers.power.clone()), buffers.power_weights.iter().map(|weight| weight.recip())),
+            vm: or_zero(buffers.momentum.as_ref().map(|momentum| dot(v, momentum))),
+            mm: or_zero(buffers.momentum.as_ref().map(squared_norm)),
+            turn_turn: or_zero(needs_turn.then(|| squared_norm(&self.turn(change.clone())))),
+        };
+        self.change = (config.order == Order::Second).then_some(change);
+        sums
+    }
+
+    /// This probe's findings for the field of `other`, which is from an edited gradient.
+    pub fn redirected(self, other: Self) -> Self {
+        Self { gradient: self.gradient, change: self.change, ..other }
+    }
+
+    /// Moves, and gives the new buffers and θ.
+    pub fn close(mut self, config: &VaFlowConfig, theta: Flat, moves: &[Move]) -> (Buffers, Flat) {
+        let turn =
+            self.change.take().filter(|_| moves.iter().any(|next| next.turn > 0.0)).map(|change| self.turn(change));
+        let Self { mut buffers, mut direction, gradient, .. } = self;
+        drop(gradient);
+        if moves.iter().any(|next| next.restart > 0.0) {
+            let along_v = times(direction.v.clone(), moves.iter().map(|next| next.restart));
+            buffers.momentum = buffers.momentum.take().map(|momentum| momentum - along_v);
+        }
+        direction.v = turn.into_iter().fold(direction.v, |v, turn| v + times(turn, moves.iter().map(|next| next.turn)));
+        buffers.good_steps = None;
+        let theta = buffers.descend(config, theta, direction, moves);
+        (buffers, theta)
+    }
+
+    /// εa = PΔ: how the field changed along the probe.
+    fn turn(&self, change: Stacked) -> Stacked {
+        let norm = |x: &Stacked| squared_norm(x).sqrt() + Precision::of(x.dtype()).tiny();
+        let unit = norm(&self.gradient);
+        let [field, turn] = [self.gradient.clone(), change].map(|x| self.buffers.precondition(x / unit.clone()));
+        // A dead unit that the probe wakes has a Δ, but P has never seen it.
+        bounded(turn * (self.vv.clone().sqrt() / norm(&field)), LARGEST_ELEMENT)
+    }
+}
+
+/// Adam's first step, which needs no buffers: along the gradient's sign.
+pub fn sign_step(theta: Tensor<1>, gradient: Tensor<1>, Move { length, decay, .. }: Move) -> Tensor<1> {
+    let precision = Precision::of(theta.dtype());
+    let Guarded { value: g, is_good } = guard(gradient.unsqueeze(), largest_square(precision));
+    unstack(g.sign() * -length + theta.unsqueeze() * (is_good * -decay + 1.0)).remove(0)
+}
+
+/// `gradient`, or zeros if it is bad.
+pub fn guarded(gradient: Tensor<1>) -> Tensor<1> {
+    let most = largest_square(Precision::of(gradient.dtype()));
+    unstack(guard(gradient.unsqueeze(), most).value).remove(0)
+}

@@ -1,0 +1,80 @@
+//! VA-Flow as one of Burn's optimizers.
+
+use std::sync::Arc;
+
+use burn::optim::{LearningRate, Optimizer};
+use burn::prelude::*;
+
+use super::bridge::exchange;
+use super::bridge::records::VaFlowState;
+use super::config::VaFlowWConfig;
+use super::engine::alone;
+use super::group::Group;
+use crate::flow::SettingError;
+use crate::optim::params::flatten;
+
+/// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`](crate::VaFlowConfig)
+/// or [`VaFlowWConfig`].
+///
+/// To measure a step size it needs two gradients from the same batch and the same random draws.
+/// [`step_with`](crate::ModuleOptimizerExt::step_with) arranges that. In a plain loop a step takes
+/// two calls: the first stores θ and returns a point a tiny probe away, and the second makes the
+/// update from the stored θ. If the loop turns out not to repeat its batches, every call updates,
+/// with `lr` as the step size.
+///
+/// A measured step depends little on the level of `lr`. It is scaled by its `lr` over the largest that any tensor of
+/// the model has had, or over [`VaFlowWConfig::full_rate`]. So groups keep their ratio, and `lr = 0` moves
+/// nothing. A decay schedule shortens the step, but on noisy gradients α makes up for it by up to a factor of 2.
+///
+/// A gradient that is NaN or infinite never reaches the weights or the state. [`TensorReport`](crate::TensorReport)
+/// counts such steps.
+///
+/// You need this type only to give VA-Flow some of a model's parameters:
+///
+/// ```
+/// use burn::module::ParamGroup;
+/// use burn::optim::AdamConfig;
+/// use burn_vaflow::{VaFlow, VaFlowConfig};
+///
+/// let vaflow: VaFlow = VaFlowConfig::new().build();
+/// let optimizer = AdamConfig::new().init().with_group(ParamGroup::from_predicate("encoder"), vaflow, None);
+/// ```
+///
+/// # Panics
+///
+/// `step` panics if `lr` is negative or not finite, or if a parameter is in half precision.
+#[derive(Clone, Debug)]
+pub struct VaFlow {
+    group: Arc<Group>,
+}
+
+impl Optimizer for VaFlow {
+    type State<const D: usize> = VaFlowState;
+
+    fn step<const D: usize>(
+        &self,
+        lr: LearningRate,
+        tensor: Tensor<D>,
+        grad: Tensor<D>,
+        state: Option<VaFlowState>,
+    ) -> (Tensor<D>, Option<VaFlowState>) {
+        let (dims, mut state) = (tensor.dims(), state.map(|state| state.0));
+        if exchange::intercept(&self.group, lr, &grad, &mut state) || dims.contains(&0) {
+            return (tensor, state.map(VaFlowState));
+        }
+        let (theta, state) = alone::step(&self.group, lr, &dims, flatten(tensor), flatten(grad), state);
+        (theta.reshape(dims), state.map(VaFlowState))
+    }
+
+    /// The state goes to its gradient's device within the step, together with that of like tensors.
+    fn to_device<const D: usize>(state: VaFlowState, _device: &Device) -> VaFlowState {
+        state
+    }
+}
+
+impl VaFlow {
+    pub(super) fn new(config: VaFlowWConfig) -> Result<Self, SettingError> {
+        config.check()?;
+        Ok(Self { group: Arc::new(Group::new(config)) })
+    }
+}

@@ -1,0 +1,62 @@
+//! What no run can have stored. The bounds are wide, since a whole checkpoint must never be refused.
+
+use crate::optim::precision::Precision;
+use crate::optim::tensorwise::control::Control;
+
+/// A count that an `f64` holds exactly, far from any overflow.
+pub const LARGEST_COUNT: u64 = 1 << 53;
+/// By how much a value may pass the bound that its equation gives.
+const SLACK: f64 = 16.0;
+
+/// What the elements of a stored tensor may be.
+#[derive(Clone, Copy)]
+pub enum Range {
+    /// Anything: the first gradient of a step that is half done may be a bad one.
+    Any,
+    Finite,
+    /// Up to this in size.
+    Within(f64),
+    /// From 0 to this.
+    UpTo(f64),
+    Positive,
+    /// A scale and its inverse are both of use.
+    Scale,
+    /// Columns of length 1 at right angles, in rows of this length.
+    Orthonormal(usize),
+}
+
+impl Range {
+    pub fn holds(self, values: impl Iterator<Item = f64>) -> bool {
+        let (least, most) = match self {
+            Self::Any => return true,
+            Self::Finite => (f64::MIN, f64::MAX),
+            Self::Within(bound) => (-SLACK * bound, SLACK * bound),
+            Self::UpTo(bound) => (0.0, SLACK * bound),
+            // Very many squares of very large gradients may add up to infinity.
+            Self::Positive => (f64::MIN_POSITIVE, f64::INFINITY),
+            Self::Scale => (SLACK.powi(-2), SLACK),
+            Self::Orthonormal(rank) => return is_orthonormal(&Vec::from_iter(values), rank),
+        };
+        values.into_iter().all(|value| (least..=most).contains(&value))
+    }
+}
+
+fn is_orthonormal(values: &[f64], rank: usize) -> bool {
+    let dot = |i: usize, j: usize| values.chunks_exact(rank).map(|row| row[i] * row[j]).sum::<f64>();
+    (0..rank).all(|i| (0..=i).all(|j| (dot(i, j) - f64::from(i == j)).abs() < SLACK.recip()))
+}
+
+/// Whether the numbers of `control` fit together. The reader has seen that each is finite.
+pub fn holds(Control { counts, step_size: size, .. }: &Control, precision: Precision) -> bool {
+    let (trust, drift) = (size.trust, size.trust.drift);
+    let lengths = [size.alpha, size.rms_theta, trust.radius, trust.first_rms, counts.largest_lr, counts.first_lr];
+    let sums = [size.slope, size.curvature, size.power, size.overshoots, size.decline.recent, size.decline.largest];
+    Range::UpTo(precision.huge()).holds(lengths.into_iter().chain(counts.own_largest_lr))
+        && sums
+            .into_iter()
+            .chain([drift.backoff, drift.gg, drift.mean, drift.rise, drift.peak, drift.least])
+            .all(|sum| sum >= 0.0)
+        && size.cosine.abs() < 1.0 + SLACK.recip()
+        && (trust.radius == 0.0 || size.alpha <= SLACK * trust.radius)
+        && (size.slope == 0.0 || size.alpha > 0.0)
+}
