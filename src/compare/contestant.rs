@@ -124,7 +124,7 @@ impl Contestant {
         Self { label: label.into(), is_baseline: false, method }
     }
 
-    /// On a full batch, `vaflow` is the one-line swap. On mini-batches it is `step_with`.
+    /// On a full batch, `vaflow` runs in a plain loop, with two calls for each step. On mini-batches it uses `step_with`.
     pub(super) fn line_up(is_full_batch: bool) -> Vec<Self> {
         let calls = if is_full_batch { Calls::Plain(2) } else { Calls::Closure };
         let mut line_up = vec![

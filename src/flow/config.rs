@@ -1,8 +1,8 @@
 //! The settings of Algorithm 1.
 
-use super::{Approach, Flow, Order, Range, Rule, SettingError};
+use super::rule::{Approach, Order, Rule};
 
-/// Settings for a [`Flow`]. The defaults are the paper's.
+/// Settings for a [`Flow`](super::Flow). The defaults are the paper's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FlowConfig {
     pub(super) rule: Rule,
@@ -71,20 +71,5 @@ impl FlowConfig {
     pub fn with_min_n_star(mut self, min_n_star: f64) -> Self {
         self.min_n_star = min_n_star;
         self
-    }
-
-    /// Starts a flow whose first α is `alpha`.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range, or `alpha` is not above 0.
-    pub fn init(&self, alpha: f64) -> Result<Flow, SettingError> {
-        Range::Positive.check("alpha", alpha)?;
-        Range::Fraction.check("rho", self.rule.rho)?;
-        Range::AtLeast(1.0).check("substeps", self.substeps)?;
-        Range::Decay.check("momentum", self.momentum)?;
-        Range::Positive.check("max_alpha", self.max_alpha)?;
-        Range::AtLeast(0.0).check("min_n_star", self.min_n_star)?;
-        Ok(Flow::resume(*self, alpha, Vec::new()))
     }
 }

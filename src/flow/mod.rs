@@ -43,6 +43,6 @@ pub use setting::SettingError;
 pub use stepper::Flow;
 
 pub(crate) use probe::Probe;
-pub(crate) use rule::{Products, Rule, Stride};
+pub(crate) use rule::{Products, Rule};
 pub(crate) use setting::Range;
 pub(crate) use stepper::Terms;

@@ -1,6 +1,6 @@
 //! What a step tells its caller.
 
-use super::Stride;
+use super::rule::Stride;
 
 /// How a step ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

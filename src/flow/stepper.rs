@@ -1,6 +1,11 @@
 //! Algorithm 1 on slices.
 
-use super::{FlowConfig, Probe, Products, Status, StepReport, VectorField};
+use super::config::FlowConfig;
+use super::field::VectorField;
+use super::probe::Probe;
+use super::report::{Status, StepReport};
+use super::rule::Products;
+use super::setting::{Range, SettingError};
 
 /// Follows a [`VectorField`], choosing the length of each step. Built by [`FlowConfig::init`].
 #[derive(Clone, Debug)]
@@ -32,6 +37,23 @@ struct Measurement {
 
 fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+impl FlowConfig {
+    /// Starts a flow whose first α is `alpha`.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is out of range, or `alpha` is not above 0.
+    pub fn init(&self, alpha: f64) -> Result<Flow, SettingError> {
+        Range::Positive.check("alpha", alpha)?;
+        Range::Fraction.check("rho", self.rule.rho)?;
+        Range::AtLeast(1.0).check("substeps", self.substeps)?;
+        Range::Decay.check("momentum", self.momentum)?;
+        Range::Positive.check("max_alpha", self.max_alpha)?;
+        Range::AtLeast(0.0).check("min_n_star", self.min_n_star)?;
+        Ok(Flow::resume(*self, alpha, Vec::new()))
+    }
 }
 
 impl Flow {

@@ -3,8 +3,10 @@
 use std::time::Instant;
 
 use super::field::Reach;
+use super::saddle;
+use super::solution::{Outcome, Residual, Solution};
+use super::solver::{Method, Solver};
 use super::task::Task;
-use super::{Method, Outcome, Residual, Solution, Solver, saddle};
 use crate::flow::{Flow, Status, VectorField};
 
 /// Progress is judged over this many steps.

@@ -5,8 +5,8 @@ use std::ops::AddAssign;
 
 use nalgebra::{Isometry3, Matrix6xX, Vector3};
 
-use super::joint::{Coupling, Motion};
-use super::{IkError, Joint};
+use super::error::IkError;
+use super::joint::{Coupling, Joint, Motion};
 
 /// An immutable serial chain of joints from a base to a tip. Poses are in the base's frame.
 ///

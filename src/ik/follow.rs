@@ -6,10 +6,15 @@ use std::f64::consts::TAU;
 use rand::{SeedableRng, rngs::StdRng};
 
 use super::attempt::Patience;
+use super::chain::Chain;
+use super::error::IkError;
 use super::joint::Motion;
 use super::predictor::{furthest, predict};
+use super::solution::{Outcome, Solution};
+use super::solver::Solver;
+use super::target::Target;
 use super::task::Task;
-use super::{Cause, Chain, IkError, Obstacle, Outcome, Solution, Solver, Target, Waypoint};
+use super::waypoint::{Cause, Obstacle, Waypoint};
 
 /// The first postures that are tried for a stretch of the path, unless the solver has more restarts.
 const POSTURES: usize = 64;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use nalgebra::{Isometry3, Translation3, Unit, UnitQuaternion, Vector3};
 
-use super::IkError;
+use super::error::IkError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Motion {

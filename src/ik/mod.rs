@@ -25,6 +25,7 @@ mod rest;
 mod saddle;
 mod scale;
 mod solution;
+mod solve;
 mod solver;
 mod target;
 mod target_file;

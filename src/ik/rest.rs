@@ -1,8 +1,8 @@
 //! The secondary goal: among the poses that reach the target, one near a rest pose.
 
 use super::attempt::{Patience, Search};
+use super::solution::{Outcome, Solution};
 use super::task::Task;
-use super::{Outcome, Solution};
 
 /// The longest slide of any joint before the tip is put back on the target.
 const LONGEST_SLIDE: f64 = 0.1;

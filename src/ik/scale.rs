@@ -1,7 +1,8 @@
 //! The lengths that the solver's defaults are shares of, so that they suit any unit.
 
+use super::chain::Chain;
 use super::joint::Motion;
-use super::{Chain, Target};
+use super::target::Target;
 
 const USUAL_JOINTS: f64 = 7.0;
 

@@ -1,13 +1,10 @@
-//! The solver's settings, and its search over restarts.
+//! The solver's settings.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use rand::{SeedableRng, rngs::StdRng};
-
-use super::attempt::{Patience, Search};
-use super::task::Task;
-use super::{Chain, IkError, Outcome, Residual, Solution, Target, rest};
-use crate::flow::{FlowConfig, Range};
+use super::chain::Chain;
+use super::error::IkError;
+use crate::flow::Range;
 
 /// How the joints are stepped. All methods share the Jacobian, the joint limits and the restarts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +21,7 @@ pub enum Method {
     },
 }
 
-/// Finds joint values that put the tip of a [`Chain`] on a [`Target`].
+/// Finds joint values that put the tip of a [`Chain`] on a [`Target`](super::Target).
 ///
 /// Use [`solve`](Self::solve) for one target, and [`follow`](Self::follow) for a motion, in which the arm must not flip
 /// from one posture to another.
@@ -44,9 +41,9 @@ pub struct Solver {
     pub(super) position_tolerance: f64,
     pub(super) angle_tolerance: f64,
     pub(super) max_iterations: usize,
-    rho: f64,
-    max_move: Option<f64>,
-    time_limit: Option<Duration>,
+    pub(super) rho: f64,
+    pub(super) max_move: Option<f64>,
+    pub(super) time_limit: Option<Duration>,
     pub(super) max_jump: f64,
     pub(super) restarts: usize,
     pub(super) seed: u64,
@@ -123,85 +120,6 @@ impl Solver {
     /// Once the target is reached, uses the arm's spare freedom to come as near to `rest_pose` as it can.
     pub fn with_rest_pose(self, rest_pose: impl Into<Vec<f64>>) -> Self {
         Self { rest_pose: Some(rest_pose.into()), ..self }
-    }
-
-    /// Moves `chain` from the joint values `start` towards `target`.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range, or `start` or the rest pose has the wrong length or is outside
-    /// the joint limits. A target that is not reached is no error: see [`Solution::outcome`].
-    pub fn solve(&self, chain: &Chain, start: &[f64], target: &Target) -> Result<Solution, IkError> {
-        self.check(chain, start)?;
-        let mut search = self.search(chain, start, target)?;
-        let mut solution = match self.restarts {
-            0 => search.attempt(start.to_vec(), Patience::Long),
-            _ => self.restart(&mut search, start),
-        };
-        if solution.outcome == Outcome::OutOfReach {
-            self.trade_off(&mut search, &mut solution);
-        }
-        if let (Outcome::Solved, Some(rest_pose)) = (solution.outcome, &self.rest_pose) {
-            rest::relax(&mut search, &mut solution, rest_pose);
-        }
-        Ok(solution)
-    }
-
-    pub(super) fn search<'a>(
-        &'a self,
-        chain: &'a Chain,
-        start: &[f64],
-        target: &'a Target,
-    ) -> Result<Search<'a>, IkError> {
-        let task = Task::new(chain, start, target);
-        let max_move = self.max_move.unwrap_or(task.scale.travel / 4.0);
-        Ok(Search {
-            solver: self,
-            task,
-            flow: FlowConfig::new().with_rho(self.rho).init(max_move)?,
-            max_move,
-            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-        })
-    }
-
-    fn restart(&self, search: &mut Search, start: &[f64]) -> Solution {
-        let mut best = search.attempt(start.to_vec(), Patience::Short);
-        let mut random = StdRng::seed_from_u64(self.seed);
-        for attempt in 1..=self.restarts {
-            if best.outcome == Outcome::Solved || search.is_out_of_time() {
-                break;
-            }
-            let start = search.task.random_posture(start, &mut random);
-            let found = Solution { attempt, ..search.attempt(start, Patience::Short) };
-            if found.outcome == Outcome::Solved
-                || search.task.distance(found.residual) < search.task.distance(best.residual)
-            {
-                best = found;
-            }
-        }
-        if best.outcome == Outcome::Solved {
-            return best;
-        }
-        // The best attempt was cut short, so it is followed to its end.
-        let end = search.attempt(best.joints.clone(), Patience::Long);
-        let mut path: Vec<Vec<f64>> = best.path.into_iter().take_while(|values| *values != best.joints).collect();
-        path.extend(end.path);
-        Solution { path, attempt: best.attempt, ..end }
-    }
-
-    /// The nearest pose may meet one tolerance with room to spare and miss the other. Weighing the angle
-    /// by the tolerances spends that room.
-    fn trade_off(&self, search: &mut Search, solution: &mut Solution) {
-        let Residual { position, angle } = solution.residual;
-        if search.task.angle_weight == 0.0 || (position > self.position_tolerance && angle > self.angle_tolerance) {
-            return;
-        }
-        search.task.angle_weight = self.position_tolerance / self.angle_tolerance;
-        let end = search.attempt(solution.joints.clone(), Patience::Short);
-        if end.outcome == Outcome::Solved {
-            solution.path.extend(end.path.into_iter().skip(1));
-            (solution.outcome, solution.joints, solution.residual) = (end.outcome, end.joints, end.residual);
-        }
     }
 
     pub(super) fn check(&self, chain: &Chain, start: &[f64]) -> Result<(), IkError> {

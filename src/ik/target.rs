@@ -2,7 +2,7 @@
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
-use super::IkError;
+use super::error::IkError;
 
 /// A position for the tip, with or without an orientation, in the frame of the chain's base.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,7 +7,8 @@ use std::path::Path;
 use nalgebra::UnitQuaternion;
 
 use super::columns::{Columns, Orientation};
-use super::{IkError, Target};
+use super::error::IkError;
+use super::target::Target;
 use crate::table::{Header, Table, TableError};
 
 /// The targets of a table, with the columns that were used and those that were not as its `Display`.

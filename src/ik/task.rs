@@ -3,9 +3,11 @@
 use nalgebra::{Isometry3, Matrix6, Matrix6xX, Vector3, Vector6};
 use rand::{RngExt, rngs::StdRng};
 
-use super::joint::Motion;
+use super::chain::Chain;
+use super::joint::{Joint, Motion};
 use super::scale::Scale;
-use super::{Chain, Joint, Residual, Target};
+use super::solution::Residual;
+use super::target::Target;
 
 /// A radian counts as this share of the chain's size, to put angles and lengths in one vector.
 const RADIAN: f64 = 0.25;

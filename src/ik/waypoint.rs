@@ -1,6 +1,6 @@
 //! What following a path gives for each target.
 
-use super::{Outcome, Residual, Solution};
+use super::solution::{Outcome, Residual, Solution};
 
 /// The joints at one target of a path.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,6 +11,8 @@ mod scoped;
 mod sums;
 pub(crate) mod tensorwise;
 #[cfg(test)]
+mod tests;
+#[cfg(test)]
 mod tf32;
 mod warning;
 

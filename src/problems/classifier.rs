@@ -6,7 +6,7 @@ use burn::nn::loss::CrossEntropyLossConfig;
 use burn::prelude::*;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
-use super::SampleBatch;
+use super::samples::SampleBatch;
 
 /// One hidden layer with tanh, trained by softmax cross-entropy.
 #[derive(Module, Debug)]

@@ -1,7 +1,8 @@
 //! Weka's ARFF format, which OpenML serves.
 
 use super::error::{Fault, quote};
-use super::records::{MAX_COLUMNS, Record};
+use super::record::Record;
+use super::records::MAX_COLUMNS;
 
 /// A sparse file lists only some of its cells, so its size does not bound them.
 const MAX_CELLS: usize = 1 << 28;

@@ -4,7 +4,7 @@ use std::{fmt, ops::Range};
 
 use super::error::Fault;
 use super::number::{is_missing, is_number};
-use super::records::{Record, usual_width};
+use super::record::{Record, usual_width};
 
 /// Whether the first row of a table names its columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -23,6 +23,7 @@ mod layout;
 mod number;
 mod parsed;
 mod quotes;
+mod record;
 mod records;
 mod unit;
 

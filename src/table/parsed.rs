@@ -6,7 +6,8 @@ use super::arff::{self, Arff, Declared};
 use super::error::{self, Fault, TableError};
 use super::layout::{Header, Layout};
 use super::number::{self, Mark, NumberFault};
-use super::records::{self, Record};
+use super::record::Record;
+use super::records;
 use super::{decode, file};
 
 /// The rows of a text file, with a description of how they were found as its `Display`.

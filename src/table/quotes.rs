@@ -1,6 +1,6 @@
 //! Fields in single quotes, which the CSV reader has split as if they had none.
 
-use super::records::{Record, usual_width};
+use super::record::{Record, usual_width};
 
 /// Takes the quotes off, and joins again what was split inside them.
 ///

@@ -1,10 +1,9 @@
 //! From text to records: finding the separator and splitting at it.
 
-use std::collections::BTreeMap;
-
-use csv::{ReaderBuilder, StringRecord};
+use csv::ReaderBuilder;
 
 use super::error::Fault;
+use super::record::{Record, usual_width};
 use super::{number, quotes};
 
 pub(super) const MAX_COLUMNS: usize = 20_000;
@@ -13,52 +12,6 @@ pub(super) const MAX_COLUMNS: usize = 20_000;
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 /// The number of records from which the separator is judged.
 const SAMPLE: usize = 60;
-
-/// A row of the file that is not blank.
-#[derive(Clone, Debug)]
-pub(super) struct Record {
-    pub line: usize,
-    fields: StringRecord,
-}
-
-impl Record {
-    pub(super) fn new(line: usize, cells: Vec<String>) -> Self {
-        Self { line, fields: cells.into() }
-    }
-
-    pub(super) fn width(&self) -> usize {
-        self.fields.len()
-    }
-
-    /// The trimmed cell, which is empty beyond the end of the row.
-    pub(super) fn cell(&self, field: usize) -> &str {
-        let cell = self
-            .fields
-            .get(field)
-            .unwrap_or("")
-            .trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
-        // After a leading space, CSV counts quotes as part of the cell.
-        cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, str::trim)
-    }
-
-    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
-        (0..self.width()).map(|field| self.cell(field))
-    }
-
-    /// The cells with their padding.
-    pub(super) fn fields(&self) -> Vec<&str> {
-        self.fields.iter().collect()
-    }
-
-    /// Whether the cells are those of `other`, whatever their case.
-    pub(super) fn repeats(&self, other: &Self) -> bool {
-        (0..self.width().max(other.width())).all(|field| self.cell(field).eq_ignore_ascii_case(other.cell(field)))
-    }
-
-    pub(super) fn shift_right(&mut self) {
-        self.fields = std::iter::once("").chain(&self.fields).collect();
-    }
-}
 
 pub(super) fn separator_name(separator: u8) -> &'static str {
     match separator {
@@ -123,15 +76,6 @@ fn fit(text: &str, separator: u8) -> f64 {
     (if splits_numbers { 0.25 } else { trust }) * score / (width * sample.len()) as f64
 }
 
-/// The most common number of cells in a row; the larger of two that are as common.
-pub(super) fn usual_width(records: &[Record]) -> usize {
-    let mut counts = BTreeMap::<usize, usize>::new();
-    for record in records {
-        *counts.entry(record.width()).or_default() += 1;
-    }
-    counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(width, _)| width)
-}
-
 fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
     let reader =
         ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
@@ -144,7 +88,7 @@ fn records(text: &str, separator: u8) -> impl Iterator<Item = Record> {
             b' ' => fields.iter().filter(|field| !field.is_empty()).collect(),
             _ => fields,
         };
-        Record { line, fields }
+        Record::new(line, fields)
     });
     records.filter(|record| record.cells().any(|cell| !cell.is_empty()))
 }

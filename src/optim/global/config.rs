@@ -5,10 +5,9 @@ use std::fmt;
 use burn::config::{Config, config_to_json};
 use serde::{Deserialize, Serialize};
 
-use super::GlobalVaFlow;
-use crate::flow::{Approach, FlowConfig, Order, Range, SettingError};
+use crate::flow::{Approach, FlowConfig, Order};
 
-/// The search direction of [`GlobalVaFlow`], which the paper calls the vector field v.
+/// The search direction of [`GlobalVaFlow`](crate::GlobalVaFlow), which the paper calls the vector field v.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum GlobalField {
@@ -25,9 +24,9 @@ pub enum GlobalField {
     SelfScaled,
 }
 
-const HISTORY_SIZE: usize = 50;
+pub(super) const HISTORY_SIZE: usize = 50;
 
-/// Configuration for [`GlobalVaFlow`]. Use it where you would use Burn's `LBFGSConfig`; the defaults need no tuning.
+/// Configuration for [`GlobalVaFlow`](crate::GlobalVaFlow). Use it where you would use Burn's `LBFGSConfig`; the defaults need no tuning.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -147,31 +146,7 @@ impl GlobalVaFlowConfig {
         Self::new().with_field(GlobalField::Gradient).with_approach(Approach::A).with_rho(0.1).with_max_iter(1)
     }
 
-    /// Builds the optimizer.
-    ///
-    /// # Panics
-    ///
-    /// If a setting is out of range. [`Self::try_init`] returns the error instead.
-    pub fn init(&self) -> GlobalVaFlow {
-        self.try_init().unwrap_or_else(|error| panic!("GlobalVaFlowConfig: {error}"))
-    }
-
-    /// Builds the optimizer.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range.
-    pub fn try_init(&self) -> Result<GlobalVaFlow, SettingError> {
-        self.flow().init(1.0)?;
-        Range::AtLeast(1.0).check("history_size", self.history_size as f64)?;
-        Range::AtLeast(1.0).check("max_iter", self.max_iter as f64)?;
-        Range::AtLeast(3.0).check("max_eval", self.max_eval as f64)?;
-        Range::AtLeast(0.0).check("tolerance_grad", self.tolerance_grad)?;
-        let config = self.clone();
-        Ok(GlobalVaFlow::new(if self.history_size == HISTORY_SIZE { config } else { config.without_self_scaling() }))
-    }
-
-    fn without_self_scaling(self) -> Self {
+    pub(super) fn without_self_scaling(self) -> Self {
         if self.field == GlobalField::SelfScaled { self.with_field(GlobalField::Memory) } else { self }
     }
 

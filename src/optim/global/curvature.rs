@@ -2,9 +2,9 @@
 
 use burn::prelude::*;
 
+use super::config::{GlobalField, GlobalVaFlowConfig};
 use super::dense::Dense;
 use super::memory::{Memory, Pair};
-use super::{GlobalField, GlobalVaFlowConfig};
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "an optimizer has only one")]

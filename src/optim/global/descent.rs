@@ -2,10 +2,10 @@
 
 use burn::prelude::*;
 
+use super::config::{GlobalField, GlobalVaFlowConfig};
 use super::curvature::Curvature;
 use super::line::{Ahead, Line};
 use super::objective::{Objective, Point};
-use super::{GlobalField, GlobalVaFlowConfig};
 use crate::flow::{Approach, Products, Status, StepReport};
 use crate::optim::sums::{dot, read};
 

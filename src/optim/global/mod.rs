@@ -1,5 +1,6 @@
 //! VA-Flow with one a and one n* for the whole model.
 
+mod build;
 mod config;
 mod curvature;
 mod dense;

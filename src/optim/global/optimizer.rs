@@ -6,11 +6,12 @@ use std::sync::Arc;
 use burn::optim::{GradientsParams, LearningRate};
 use burn::prelude::*;
 
+use super::config::{GlobalField, GlobalVaFlowConfig};
 use super::curvature::Curvature;
 use super::descent::Descent;
 use super::layout::Layout;
 use super::objective::{Objective, Point};
-use super::{GlobalField, GlobalVaFlowConfig, printed};
+use super::printed;
 use crate::flow::{Flow, Status, StepReport};
 use crate::optim::draws::Draws;
 use crate::optim::reseeding::{Reseeding, Watch};

@@ -8,14 +8,14 @@ use burn::prelude::*;
 use burn::store::RecordError;
 use burn_pack::{Reader, Scalar, Writer};
 
+use super::config::GlobalField;
 use super::curvature::Curvature;
 use super::dense::Dense;
 use super::descent::{Descent, Heading};
 use super::layout::Layout;
 use super::memory::{Memory, Pair};
-use super::optimizer::GlobalState;
+use super::optimizer::{GlobalState, GlobalVaFlow};
 use super::symmetric::Symmetric;
-use super::{GlobalField, GlobalVaFlow};
 use crate::flow::Flow;
 use crate::optim::params;
 

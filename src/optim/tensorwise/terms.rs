@@ -1,6 +1,6 @@
 //! The plain numbers that pass between the kernel and the control, one set for each tensor.
 
-/// What is read from the device after a second evaluation. Δ is the first gradient g less the second, and m is the
+/// What is read from the device after a second evaluation. Δ is the first gradient g less the second, and `m` is the
 /// stored momentum. A sum that a step has no use for is 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Sums<T> {

@@ -1,4 +1,4 @@
-//! The whitened field of a matrix: LGR, with a [`Factor`] on each side.
+//! The whitened field of a matrix: F₁gF₂, with a [`Factor`] on each side.
 
 use burn::prelude::*;
 use burn::tensor::DType;
@@ -51,7 +51,7 @@ impl Whitened {
         }
     }
 
-    /// LXR
+    /// F₁xF₂
     pub fn apply(&self, x: Stacked) -> Stacked {
         self.left.on_the_left(self.right.on_the_right(x))
     }
