@@ -1,4 +1,4 @@
-//! What the optimizer itself costs, beside Burn's Adam: time for each gradient, and memory.
+//! What the optimizer itself costs, beside Burn's Adam: time for each gradient, memory, and loading a checkpoint.
 
 #[path = "../examples/support/device.rs"]
 mod device;
@@ -132,6 +132,23 @@ fn measure<const N: usize>(kinds: [Kind; N], tensors: usize, shape: [usize; 2], 
     rigs.map(|(_, cost)| cost)
 }
 
+/// The least seconds in which each kind loads its state for `tensors` small matrices.
+fn loading(tensors: usize) -> [f64; 2] {
+    [Kind::Adam, Kind::VaFlow(Field::Whitened)].map(|kind| {
+        let mut rig = Rig::new(kind, tensors, [16, 16]);
+        rig.run(3);
+        let seconds = (0..3).map(|_| {
+            let (optimizer, record, clock) = (rig.optimizer.clone(), rig.optimizer.to_record(), Instant::now());
+            let _loaded = match kind {
+                Kind::Adam => optimizer.load_record(record),
+                Kind::VaFlow(_) => optimizer.try_load_record(record, &rig.model).expect("it was just saved"),
+            };
+            clock.elapsed().as_secs_f64()
+        });
+        seconds.fold(f64::INFINITY, f64::min)
+    })
+}
+
 /// Times the optimizers' own work beside Adam's.
 #[derive(Parser)]
 struct Flags {
@@ -158,5 +175,16 @@ fn main() {
             )
         };
         println!("| {name} | {:.1} | {:.1} | {} | {} |", each(adam), each(default), ratios(default), ratios(lean));
+    }
+    if selection.includes("checkpoint") {
+        let counts = if selection.quick { [100, 500] } else { [1000, 5000] };
+        let [[_, few], [adam, many]] = counts.map(loading);
+        println!(
+            "\n`try_load_record` takes {:.1} times as long for {} tensors as for {}, and {:.0} times as long as Adam's `load_record`.",
+            many / few,
+            counts[1],
+            counts[0],
+            many / adam
+        );
     }
 }

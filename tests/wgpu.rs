@@ -1,6 +1,12 @@
 //! A short set on wgpu with fusion. Its generator is global too, so the tests take turns.
 
+#[path = "../benches/gpu/check.rs"]
+mod check;
 mod common;
+#[cfg(feature = "train")]
+#[allow(dead_code, reason = "the benchmark uses the rest")]
+#[path = "../benches/gpu/rig.rs"]
+mod rig;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -100,6 +106,26 @@ fn a_checkpoint_from_the_cpu_goes_on_as_it_would_have_there() {
     let gap = |a: &Net, b: &Net| a.weights().iter().zip(b.weights()).map(|(a, b)| (a - b).abs()).sum::<f64>();
     assert!(warnings.is_empty() && resumed.devices()[0] == device(), "{warnings:?}");
     assert!(gap(&resumed, &expected) < 0.02 * gap(&expected, &saved), "{}", gap(&resumed, &expected));
+}
+
+#[test]
+fn stacks_take_the_steps_of_the_cpu_through_faults_and_a_checkpoint() {
+    let _turn = turn();
+    check::against_the_cpu(&device()).unwrap();
+}
+
+#[test]
+#[cfg(feature = "train")]
+fn an_ordinary_step_launches_at_most_half_as_many_kernels_as_the_gradient() {
+    let _turn = turn();
+    let config = nn::transformer::TransformerEncoderConfig::new(32, 64, 2, 6);
+    let [by_closure, in_learner] =
+        [rig::Loop::StepWith, rig::Loop::Learner].map(|kind| rig::run(kind, &config, 19, &device()));
+    for costs in [by_closure, in_learner] {
+        assert!(2 * rig::ordinary(&costs) <= costs[18].gradient, "{costs:?}");
+        // Most of these steps both probe and renew the factors.
+        assert!(rig::mean(&costs) <= costs[18].gradient as f64, "{costs:?}");
+    }
 }
 
 #[test]

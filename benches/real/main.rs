@@ -11,6 +11,7 @@ mod figure;
 mod fine_tuning;
 #[path = "../support/flags.rs"]
 mod flags;
+mod gated;
 mod held_out;
 mod measure;
 mod networks;
@@ -25,7 +26,6 @@ mod sources;
 mod standing;
 #[path = "../support/mod.rs"]
 mod support;
-mod unseen;
 
 use std::collections::BTreeSet;
 use std::num::{NonZeroU64, NonZeroUsize};

@@ -10,6 +10,7 @@ use burn::prelude::*;
 use burn_vaflow::compare::Rows;
 
 use crate::data::SMALL;
+use crate::gated::{GatedResidual, Recurrent, WordModel};
 use crate::held_out::{Denoiser, Mixer, Speller};
 use crate::networks::{Convolutional, Transformer};
 use crate::sources::Sources;
@@ -17,7 +18,6 @@ use crate::support::networks::Activation::{self, Relu, Tanh};
 use crate::support::networks::{Factorisation, Mlp, Network};
 use crate::support::problem::Problem;
 use crate::support::set::{Data, Set};
-use crate::unseen::{GatedResidual, Recurrent, WordModel};
 
 /// A name, the evaluations and the batch size.
 pub type Budget = (&'static str, usize, Option<usize>);
@@ -94,14 +94,14 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("lora", 200, 16, |budget, sources, device| {
             fine_tuning(budget, sources, device, |net| net.apply_lora(Lora::new(8, 8.0)))
         }),
-        Recipe::new("unseen-recurrent", 500, 32, |budget, sources, device| {
+        Recipe::new("recurrent", 500, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Recurrent::new)
         }),
-        Recipe::new("unseen-words", 2000, 64, |budget, sources, device| {
+        Recipe::new("words", 2000, 64, |budget, sources, device| {
             Problem::new(budget, sources.words(device), WordModel::new)
         }),
-        Recipe::new("unseen-residual", 1200, 64, |budget, sources, device| {
+        Recipe::new("residual", 1200, 64, |budget, sources, device| {
             let Data { train, test } = sources.inpainting(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, GatedResidual::new)
         }),

@@ -124,17 +124,12 @@ pub fn summarise(standings: &[Standing]) {
         );
     }
     say!("");
-    for (group, is_unseen) in [("tuned on", false), ("unseen", true)] {
-        let members = standings
-            .iter()
-            .filter(|standing| standing.batch_size.is_some() && standing.name.starts_with("unseen") == is_unseen);
-        let costs: Vec<f64> = members.map(Standing::cost).collect();
-        if !costs.is_empty() {
-            let mean =
-                (costs.iter().map(|cost| cost.min(OVERTIME as f64).ln()).sum::<f64>() / costs.len() as f64).exp();
-            let bound = if costs.iter().all(|cost| cost.is_finite()) { "" } else { "more than " };
-            say!("Mini-batch problems, {group}: {bound}{mean:.2}× the best Adam's evaluations, in the geometric mean.");
-        }
+    let costs: Vec<f64> =
+        standings.iter().filter(|standing| standing.batch_size.is_some()).map(Standing::cost).collect();
+    if !costs.is_empty() {
+        let mean = (costs.iter().map(|cost| cost.min(OVERTIME as f64).ln()).sum::<f64>() / costs.len() as f64).exp();
+        let bound = if costs.iter().all(|cost| cost.is_finite()) { "" } else { "more than " };
+        say!("Mini-batch problems: {bound}{mean:.2}× the best Adam's evaluations, in the geometric mean.");
     }
     let ours =
         standings.iter().flat_map(|standing| standing.finals.runs()).filter(|run| run.optimizer.starts_with("vaflow"));

@@ -46,20 +46,8 @@ fn random(seed: u64) -> Random {
 
 /// Runs the test `name` alone in a new process, with `VAFLOW_CHILD` set to `argument`, and gives its standard error.
 fn in_new_process(name: &str, argument: &std::ffi::OsStr) -> String {
-    with_variable(name, "VAFLOW_CHILD", argument)
-}
-
-/// Runs `test` in a process in which like tensors are stacked, as on a GPU.
-fn with_stacks(test: impl FnOnce()) {
-    match std::env::var_os("VAFLOW_STACK_ON_CPU") {
-        Some(_) => test(),
-        None => drop(with_variable(std::thread::current().name().unwrap(), "VAFLOW_STACK_ON_CPU", "1".as_ref())),
-    }
-}
-
-fn with_variable(name: &str, variable: &str, value: &std::ffi::OsStr) -> String {
     let mut command = std::process::Command::new(std::env::current_exe().unwrap());
-    let output = command.args([name, "--exact", "--nocapture"]).env(variable, value).output().unwrap();
+    let output = command.args([name, "--exact", "--nocapture"]).env("VAFLOW_CHILD", argument).output().unwrap();
     let (stdout, stderr) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     assert!(stdout.contains("1 passed"), "{stdout}{stderr}");
     stderr.into_owned()

@@ -1,4 +1,4 @@
-//! Like tensors that are handled together, as on a GPU, against the same tensors one by one.
+//! Like tensors that are handled together, against the same tensors one by one.
 
 use burn::grad_clipping::GradientClippingConfig;
 use burn::module::{Param, ParamGroup};
@@ -9,7 +9,6 @@ use burn::tensor::DType;
 use burn_vaflow::{Approach, Field, ModuleOptimizerExt, Order, VaFlowConfig};
 
 use crate::common::*;
-use crate::with_stacks;
 
 type Model = Vec<Param<Tensor<2>>>;
 
@@ -43,41 +42,35 @@ fn every_setting_acts_on_a_stack_as_on_each_of_its_tensors() {
         default().with_weight_decay(Some(WeightDecayConfig::new(0.5))),
         default().with_substeps(Some(10.0)).with_momentum(0.0).with_max_alpha(0.05),
     ];
-    with_stacks(|| {
-        for config in configs {
-            let model = start();
-            // Tensors of different groups are never stacked.
-            let group = |optimizer: ModuleOptimizer, w: &Param<Tensor<2>>| {
-                optimizer.with_group(ParamGroup::from_ids(vec![w.id]), config.build(), None)
-            };
-            let alone = run(&mut model.iter().fold(config.init(), group), model.clone(), 0..24);
-            assert_close(&weights(&run(&mut config.init(), model, 0..24)), &weights(&alone), 1e-6);
-        }
-    });
+    for config in configs {
+        let model = start();
+        // Tensors of different groups are never stacked.
+        let group = |optimizer: ModuleOptimizer, w: &Param<Tensor<2>>| {
+            optimizer.with_group(ParamGroup::from_ids(vec![w.id]), config.build(), None)
+        };
+        let alone = run(&mut model.iter().fold(config.init(), group), model.clone(), 0..24);
+        assert_close(&weights(&run(&mut config.init(), model, 0..24)), &weights(&alone), 1e-6);
+    }
 }
 
 #[test]
 fn a_stack_goes_on_alike_after_a_checkpoint_and_in_a_clone() {
-    with_stacks(|| {
-        let mut optimizer = VaFlowConfig::new().init();
-        let model = run(&mut optimizer, start(), 0..19);
-        let mut loaded = VaFlowConfig::new().init().try_load_record(optimizer.to_record(), &model).unwrap();
-        let mut clone = optimizer.clone();
-        let [first, second, third] =
-            [&mut optimizer, &mut loaded, &mut clone].map(|optimizer| weights(&run(optimizer, model.clone(), 19..30)));
-        assert!(first == second && first == third);
-    });
+    let mut optimizer = VaFlowConfig::new().init();
+    let model = run(&mut optimizer, start(), 0..19);
+    let mut loaded = VaFlowConfig::new().init().try_load_record(optimizer.to_record(), &model).unwrap();
+    let mut clone = optimizer.clone();
+    let [first, second, third] =
+        [&mut optimizer, &mut loaded, &mut clone].map(|optimizer| weights(&run(optimizer, model.clone(), 19..30)));
+    assert!(first == second && first == third);
 }
 
 #[test]
 fn a_plain_loop_can_take_over_from_stacks() {
-    with_stacks(|| {
-        let mut optimizer = VaFlowConfig::new().init();
-        let model = run(&mut optimizer, start(), 0..19);
-        let loaded = VaFlowConfig::new().init().try_load_record(optimizer.to_record(), &model).unwrap();
-        let loss = |model: &Model| model.iter().map(|w| w.val().square().sum()).reduce(Tensor::add).unwrap();
-        let [stacked, alone] =
-            [optimizer, loaded].map(|optimizer| weights(&Trainer::Plain(optimizer).run(3, model.clone(), loss)));
-        assert_close(&stacked, &alone, 1e-9);
-    });
+    let mut optimizer = VaFlowConfig::new().init();
+    let model = run(&mut optimizer, start(), 0..19);
+    let loaded = VaFlowConfig::new().init().try_load_record(optimizer.to_record(), &model).unwrap();
+    let loss = |model: &Model| model.iter().map(|w| w.val().square().sum()).reduce(Tensor::add).unwrap();
+    let [stacked, alone] =
+        [optimizer, loaded].map(|optimizer| weights(&Trainer::Plain(optimizer).run(3, model.clone(), loss)));
+    assert_close(&stacked, &alone, 1e-9);
 }

@@ -32,10 +32,8 @@ pub fn all(device: &Device) -> Vec<Problem> {
         Problem::new(("transformer", 600, Some(16)), Data::sorting(8, 8, device), |device| {
             Transformer::new(8, 8, device)
         }),
-        Problem::new(("unseen-spirals", 600, None), Data::spirals(device), mlp(&[2, 32, 32, 3], Silu)),
-        Problem::new(("unseen-residual", 800, Some(32)), Data::cells(device), |device| {
-            Residual::new([12, 32, 8], device)
-        }),
-        Problem::new(("unseen-recurrent", 500, Some(32)), digits(), Recurrent::new),
+        Problem::new(("spirals", 600, None), Data::spirals(device), mlp(&[2, 32, 32, 3], Silu)),
+        Problem::new(("residual", 800, Some(32)), Data::cells(device), |device| Residual::new([12, 32, 8], device)),
+        Problem::new(("recurrent", 500, Some(32)), digits(), Recurrent::new),
     ]
 }

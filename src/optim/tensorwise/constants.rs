@@ -137,8 +137,11 @@ pub const NEAR_SHARE: f64 = 0.1;
 
 /// The most elements in a stack. A GPU is busy with fewer, and each temporary is as large as its stack.
 pub const LARGEST_STACK: usize = 1 << 22;
+/// The same on a CPU, where a stack should fit its cache.
+pub const LARGEST_STACK_ON_CPU: usize = 1 << 15;
 /// The most inputs that Burn's fusion joins in one launch, on a device that has only the buffers WebGPU requires.
 pub const JOINED_AT_ONCE: usize = 5;
-/// The shortest tensor, and the shortest row, for which scaling by rows pays on ndarray.
+/// From this many elements, a pass over a tensor costs a CPU more than the call into Burn.
 pub const LONG_TENSOR: usize = 4096;
+/// The shortest row for which scaling by rows pays on ndarray.
 pub const LONG_ROW: usize = 32;

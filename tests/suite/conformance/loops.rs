@@ -135,7 +135,7 @@ fn replicas_fed_equal_gradients_stay_bit_identical() {
 
 #[test]
 fn replicas_whose_sums_differ_in_the_last_bits_evaluate_equally_often() {
-    // The two evaluations of a step differ by just what an audit allows, so the replicas come to opposite verdicts.
+    // The two evaluations of a step differ by just what a check allows, so the replicas come to opposite verdicts.
     let replica = |last_bits: f64| {
         let (mut trainer, mut model) = (Subject::Closure.trainer(), Pair::uneven(DType::F64));
         let steps = (0..150).map(|_| {

@@ -16,11 +16,11 @@ fn a_zero_gradient_moves_nothing_and_training_picks_up_after_it() {
 
         let before = trainer.run(9, model, Pair::bowl);
         let model = trainer.run(1, before.clone(), Pair::bowl);
-        let coasted = trainer.run(300, model.clone(), flat);
+        let drifted = trainer.run(300, model.clone(), flat);
         // Momentum may run out, which takes it 1 / (1 − 0.9/√0.97) ≈ 12 steps further, but must not be amplified.
         let gap = |a: &Pair, b: &Pair| a.theta().iter().zip(b.theta()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-        assert!(gap(&coasted, &model) <= 15.0 * gap(&model, &before), "{subject:?}");
-        trainer.reach(1e-6, 500, coasted, Pair::bowl, subject);
+        assert!(gap(&drifted, &model) <= 15.0 * gap(&model, &before), "{subject:?}");
+        trainer.reach(1e-6, 500, drifted, Pair::bowl, subject);
     }
 }
 

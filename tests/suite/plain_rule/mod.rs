@@ -74,7 +74,7 @@ const SMALL: Case = Case {
     probe_interval: 8,
 };
 
-/// Three vectors and four matrices of one shape each, which a GPU handles together. Their sizes set their α apart.
+/// Three vectors and four matrices of one shape each, which are handled together. Their sizes set their α apart.
 const ALIKE: Case = Case {
     name: "several tensors of one shape",
     tensors: &[
@@ -314,11 +314,6 @@ fn the_default_has_the_iterates_of_the_reference_and_of_none_with_another_consta
 #[test]
 fn tensors_of_one_shape_follow_the_reference_whatever_befalls_one_of_them() {
     assert_eq!(differences(&TOGETHER, DType::F64), []);
-}
-
-#[test]
-fn stacked_tensors_follow_the_reference_whatever_befalls_one_of_them() {
-    crate::with_stacks(|| assert_eq!(differences(&TOGETHER, DType::F64), []));
 }
 
 #[test]

@@ -5,11 +5,11 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use burn::lr_scheduler::module_lr_scheduler::ModuleLearningRate;
-use burn::module::{ModuleMapper, ModuleVisitor, Param};
+use burn::module::{ModuleMapper, ModuleVisitor, Param, ParamId};
 use burn::optim::{GradientsParams, LearningRate, ModuleOptimizer};
 use burn::prelude::*;
 
@@ -36,10 +36,14 @@ pub struct Look {
 
 /// Looks at those of `slots` that are VA-Flow's. The optimizer stays as it is.
 pub fn look(optimizer: &ModuleOptimizer, lr: &ModuleLearningRate, slots: Vec<Slot>) -> Look {
-    let (slots, mut emptied) = (claimed(optimizer, slots), optimizer.clone());
+    let ids = Vec::from_iter(slots.iter().map(|slot| slot.id));
+    let is_known = ALL_OURS.with_borrow(|last| last.as_ref() == Some(&ids));
+    let (slots, mut emptied) = (if is_known { slots } else { claimed(optimizer, slots) }, optimizer.clone());
     let swaps = exchange(&mut emptied, lr, slots.iter().map(|slot| (slot, Swap::default())));
-    // A parameter stays with the optimizer that has its state, even if its path now matches another group.
-    if swaps.iter().any(|swap| swap.answer.is_none()) {
+    let answers = swaps.iter().filter(|swap| swap.answer.is_some()).count();
+    ALL_OURS.with_borrow_mut(|last| *last = last.take().filter(|_| answers == ids.len()).map(|_| ids));
+    // Another optimizer has stepped in the clone. That also happens if it has the state of a parameter whose path is ours.
+    if answers < slots.len() {
         let ours = slots.into_iter().zip(swaps).filter_map(|(slot, swap)| swap.answer.map(|_| slot));
         return look(optimizer, lr, ours.collect());
     }
@@ -119,6 +123,9 @@ struct Exchange {
 
 thread_local! {
     static EXCHANGE: RefCell<Option<Exchange>> = const { RefCell::new(None) };
+    /// The ids of the last look, so that looking at them again can skip the question of whose they are. That is only
+    /// a guess, which the answers check. Once this thread has met another optimizer's parameter, it always asks.
+    static ALL_OURS: RefCell<Option<Vec<ParamId>>> = const { RefCell::new(Some(Vec::new())) };
 }
 
 /// Whether this call of `VaFlow::step` is part of an exchange. If so, it has swapped `state`.
@@ -144,10 +151,13 @@ fn exchange<'a>(
     swaps: impl Iterator<Item = (&'a Slot, Swap)>,
 ) -> Vec<Swap> {
     fn register<const D: usize>(grads: &mut GradientsParams, slot: &Slot, swap: &Swap, blanks: &mut Blanks) {
-        let blank = || Arc::new(Tensor::<D>::empty([1; D], &slot.device.clone().inner())) as _;
-        let blank = blanks.entry(D).or_insert_with(blank).downcast_ref::<Tensor<D>>().cloned();
+        let blank = || {
+            let gradient = Tensor::<D>::empty([1; D], &slot.device.clone().inner());
+            Arc::new(Blank { weights: Tensor::from_inner(gradient.clone()), gradient }) as _
+        };
+        let Some(blank) = blanks.entry(D).or_insert_with(blank).downcast_ref::<Blank<D>>() else { return };
         let gradient = swap.gradient.clone().map(|gradient| gradient.reshape(slot.shape.clone()));
-        gradient.or(blank).into_iter().for_each(|gradient| grads.register(slot.id, gradient));
+        grads.register(slot.id, gradient.unwrap_or_else(|| blank.gradient.clone()));
     }
     let (slots, swaps): (Vec<&Slot>, Vec<Swap>) = swaps.unzip();
     let (mut grads, mut blanks) = (GradientsParams::new(), Blanks::new());
@@ -158,8 +168,13 @@ fn exchange<'a>(
     scoped(&EXCHANGE, Exchange { swaps, current: 0 }, step).1.swaps
 }
 
-/// A tensor of one element for each number of sides.
-type Blanks = HashMap<usize, Arc<dyn Any + Send + Sync>>;
+/// One element, which stands in for any parameter with `D` sides.
+struct Blank<const D: usize> {
+    weights: Tensor<D>,
+    gradient: Tensor<D>,
+}
+
+type Blanks = BTreeMap<usize, Arc<dyn Any + Send + Sync>>;
 
 /// A module with the ids and paths of `slots`, and no weights.
 #[derive(Clone, Debug)]
@@ -171,8 +186,8 @@ struct StandIn<'a> {
 impl Module for StandIn<'_> {
     fn map<Mapper: ModuleMapper>(self, mapper: &mut Mapper) -> Self {
         fn param<const D: usize>(slot: &Slot, blanks: &Blanks, mapper: &mut impl ModuleMapper) {
-            let blank = blanks.get(&D).and_then(|blank| blank.downcast_ref::<Tensor<D>>());
-            blank.map(|blank| mapper.map_float(Param::initialized(slot.id, Tensor::from_inner(blank.clone()))));
+            let blank = blanks.get(&D).and_then(|blank| blank.downcast_ref::<Blank<D>>());
+            blank.map(|blank| mapper.map_float(Param::initialized(slot.id, blank.weights.clone())));
         }
         for (index, slot) in self.slots.iter().enumerate() {
             EXCHANGE.with_borrow_mut(|exchange| exchange.iter_mut().for_each(|exchange| exchange.current = index));

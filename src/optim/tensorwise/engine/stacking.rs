@@ -1,44 +1,35 @@
 //! Which tensors are handled together.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
-use std::sync::LazyLock;
 
 use burn::prelude::*;
 
 use super::member::Member;
-use crate::optim::tensorwise::constants::{LARGEST_STACK, UPKEEP_INTERVAL};
-
-/// Lets the tests check on a CPU, and in `f64`, what GPUs get.
-static STACKS_ON_CPU: LazyLock<bool> = LazyLock::new(|| std::env::var_os("VAFLOW_STACK_ON_CPU").is_some());
+use crate::optim::tensorwise::constants::{LARGEST_STACK, LARGEST_STACK_ON_CPU, LONG_TENSOR, UPKEEP_INTERVAL};
 
 /// Sorts `members` into stacks of one shape, type, device, group and age. The same members give the same stacks, so
 /// their buffers stay joined from step to step.
 pub fn stacks(members: Vec<Member>, may_stack: bool) -> Vec<Vec<Member>> {
-    let mut devices: Vec<(Device, bool)> = Vec::new();
-    let (mut stacks, mut open) = (Vec::<Vec<Member>>::new(), HashMap::new());
+    let (mut stacks, mut open, mut devices) = (Vec::<Vec<Member>>::new(), HashMap::new(), Vec::new());
     for member in members {
-        let device = member.theta.device();
+        let (Member { state, at, .. }, device) = (&member, member.theta.device());
         let place = devices.iter().position(|(known, _)| *known == device).unwrap_or_else(|| {
-            devices.push((device.clone(), may_stack && (*STACKS_ON_CPU || !is_cpu(&device))));
+            devices.push((device.clone(), OnceCell::new()));
             devices.len() - 1
         });
-        let (state, at) = (&member.state, &member.at);
-        // On a CPU a stack only adds copies.
-        if !devices[place].1 || state.control.is_paper() {
-            stacks.push(vec![member]);
-            continue;
-        }
+        let most = || match *devices[place].1.get_or_init(|| is_cpu(&device)) {
+            _ if !may_stack || state.control.is_paper() => 0,
+            // On a CPU a stack saves only Burn's calls, which for a long tensor cost less than copying it.
+            true if at.len >= LONG_TENSOR => 0,
+            true => LARGEST_STACK_ON_CPU,
+            false => LARGEST_STACK,
+        };
         let age = (state.row.as_ref().map(|row| row.buffers.layout()), state.control.counts.steps % UPKEEP_INTERVAL);
-        let key = (
-            member.shape,
-            member.theta.dtype(),
-            place,
-            std::ptr::from_ref(member.group),
-            age,
-            state.control.has_step(at),
-        );
+        let kind = (member.shape, member.theta.dtype(), place, std::ptr::from_ref(member.group));
+        let key = (kind, age, state.control.has_step(at));
         match open.get(&key).map(|&index: &usize| &mut stacks[index]) {
-            Some(stack) if (stack.len() + 1) * at.len <= LARGEST_STACK => stack.push(member),
+            Some(stack) if (stack.len() + 1) * at.len <= most() => stack.push(member),
             _ => {
                 open.insert(key, stacks.len());
                 stacks.push(vec![member]);

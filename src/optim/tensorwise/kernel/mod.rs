@@ -1,6 +1,6 @@
 //! The default rule's work on tensors. It decides nothing, and reads nothing from the device.
 //!
-//! Like tensors are stacked, as `[tensors, rows, columns]`, so that a GPU launches each operation once for all of them.
+//! Like tensors are stacked, as `[tensors, rows, columns]`, so that each operation is launched once for all of them.
 //! The engine calls only what `step.rs` has, with flat tensors and one set of plain numbers for each.
 
 mod buffers;

@@ -54,9 +54,10 @@ pub fn scale(x: Stacked, factors: Numbers) -> Stacked {
     (x.reshape([1, len / row, row]) * factors.expand([1, 1, row])).reshape(dims)
 }
 
+/// A short tensor is summed in one way, stacked or not, so that on a CPU its stack does not change its rounding.
 pub fn total(x: Stacked) -> Numbers {
     match x.dims() {
-        [1, ..] => x.sum().reshape([1, 1, 1]),
+        [1, rows, columns] if rows * columns >= LONG_TENSOR => x.sum().reshape([1, 1, 1]),
         [_, 1, _] => x.sum_dim(2),
         [count, rows, columns] => x.reshape([count, 1, rows * columns]).sum_dim(2),
     }

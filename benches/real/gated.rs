@@ -1,4 +1,4 @@
-//! The data and models of the problems named `unseen`.
+//! An LSTM, a gated residual network, and a word model with its data.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
