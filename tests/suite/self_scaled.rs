@@ -46,7 +46,7 @@ fn a_small_network_ends_far_below_the_limited_memory() {
     let [ratio] = medians(5, |seed| {
         let start = Param::from_tensor(wavy([3, 12], 0.8 + seed as f64, &device()).cast(DType::F64).detach());
         let [ours, memory] = [GlobalField::SelfScaled, GlobalField::Memory]
-            .map(|field| fit(&mut GlobalVaFlowConfig::new().with_field(field).init(), start.clone(), 400).loss);
+            .map(|field| fit(&mut GlobalVaFlowConfig::new().with_field(field).init(), start.clone(), 800).loss);
         [ours / memory]
     });
     assert!(ratio < 0.01, "{ratio}");
