@@ -21,16 +21,16 @@ fn saved(name: &str) -> (nn::Linear, Vec<u8>) {
     (linear(19, 9, &device()).load_file(file("model")), std::fs::read(file("optimizer")).unwrap())
 }
 
-fn load(optimizer: ModuleOptimizer, bytes: Vec<u8>, layer: &nn::Linear) -> Result<ModuleOptimizer, String> {
+fn load(optimizer: ModuleOptimizer, bytes: Vec<u8>, model: &impl Module) -> Result<ModuleOptimizer, String> {
     let record = OptimizerRecord::from_bytes(Bytes::from_bytes_vec(bytes));
-    record.and_then(|record| optimizer.try_load_record(record, layer)).map_err(|error| error.to_string())
+    record.and_then(|record| optimizer.try_load_record(record, model)).map_err(|error| error.to_string())
 }
 
 /// Flips one bit at a time, and gives how many of the files were refused. `check` gets the others.
 fn refusals(
     optimizer: &ModuleOptimizer,
     bytes: &[u8],
-    layer: &nn::Linear,
+    model: &impl Module,
     flips: usize,
     check: impl Fn(ModuleOptimizer, usize),
 ) -> usize {
@@ -38,7 +38,7 @@ fn refusals(
     let is_refused = |&bit: &usize| {
         let mut damaged = bytes.to_vec();
         damaged[bit / 8] ^= 1 << (bit % 8);
-        load(optimizer.clone(), damaged, layer).map(|loaded| check(loaded, bit)).is_err()
+        load(optimizer.clone(), damaged, model).map(|loaded| check(loaded, bit)).is_err()
     };
     (0..flips).map(|_| rng.random_range(0..8 * bytes.len())).filter(is_refused).count()
 }
@@ -64,6 +64,10 @@ fn no_flipped_bit_causes_a_panic_while_another_optimizers_group_or_an_earlier_fo
     let mut trainer = Trainer::Closure(optimizer.clone());
     let layer = trainer.run(3, linear(19, 9, &device()), loss);
     assert!(refusals(&optimizer, &trainer.record().into_bytes().unwrap(), &layer, 1000, |_, _| ()) > 100);
+
+    let file = |part: &str| folder("format-1-network").join(format!("plain-{part}.bpk"));
+    let (net, bytes) = (Net::new(&device()).load_file(file("model")), std::fs::read(file("optimizer")).unwrap());
+    assert!(refusals(&VaFlowConfig::new().init(), &bytes, &net, 1000, |_, _| ()) > 100);
 
     let file = |part: &str| folder("format-2").join(format!("closure-{part}.bpk"));
     let (layer, bytes) = (layer.load_file(file("model")), std::fs::read(file("optimizer")).unwrap());

@@ -72,7 +72,7 @@ pub fn step(
                 group.rebuilt.note_second_call();
             }
             match member.state.pending.take() {
-                Some(pending) => second_call(&mut member, pending, largest_before),
+                Some(pending) => second_call(&mut member, *pending, largest_before),
                 None if member.state.control.has_fixed_alpha() => unmeasured_call(&mut member),
                 None => first_call(&mut member, is_new),
             }
@@ -92,7 +92,7 @@ fn first_call(member: &mut Member, is_new: bool) {
         let call = FirstCall { theta: theta.clone(), gradient: gradient.clone(), point: member.theta.clone() };
         member.group.rebuilt.note_first_call(call);
     }
-    member.state.pending = Some(Pending { theta, gradient, plan, probe: Some(probe) });
+    member.state.pending = Some(Box::new(Pending { theta, gradient, plan, probe: Some(probe) }));
 }
 
 /// Makes the update from the θ of the first call.
@@ -143,7 +143,7 @@ fn end_whole_step(member: &mut Member, warning: Warning) {
             ProbeTensors::Default(Box::new(seen.redirected(*edited)))
         }
         (ProbeTensors::Paper(seen), ProbeTensors::Paper(edited)) => {
-            ProbeTensors::Paper(Evaluations { gradient: guarded(edited.gradient), ..seen })
+            ProbeTensors::Paper(Box::new(Evaluations { gradient: guarded(edited.gradient), ..*seen }))
         }
         (seen, _) => seen,
     };

@@ -34,7 +34,7 @@ pub fn open(stack: &mut [Member], plan: Plan) -> (Probe, Flat) {
     let (tensors, points) = if state.control.is_paper() {
         let (theta, gradient) = (inputs.theta.remove(0), inputs.gradients.remove(0));
         let point = if plans[0] == Plan::Probe { state.paper.probe_point(at, theta, gradient.clone()) } else { theta };
-        (ProbeTensors::Paper(Evaluations { gradient, change: None }), vec![point])
+        (ProbeTensors::Paper(Box::new(Evaluations { gradient, change: None })), vec![point])
     } else {
         let length = |(member, &plan): (&Member, &Plan)| member.state.control.step_size.probe_length(&member.at, plan);
         let buffers = buffers(stack, stack.iter().map(|member| member.state.row.clone()).collect());
@@ -59,7 +59,7 @@ pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warn
         ProbeTensors::Default(probe) => probe,
         ProbeTensors::Paper(evaluations) => {
             let Member { state, at, theta, .. } = &mut stack[0];
-            let outcome = state.paper.update(at, plans[0], theta, evaluations, &values);
+            let outcome = state.paper.update(at, plans[0], theta, *evaluations, &values);
             return book(&mut stack[0], plans[0], outcome, warning);
         }
     };

@@ -28,6 +28,7 @@ pub struct Buffers {
 
 /// P
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "the whole of the buffers is behind a pointer")]
 pub enum Preconditioner {
     /// Adam's. The mean square of each element is `squares`, which is never 0, over `weight`.
     Diagonal {

@@ -28,7 +28,7 @@ const LARGEST_DIRECTION: f64 = 1e3;
 #[derive(Clone, Debug)]
 pub struct Format1 {
     pub control: Control,
-    pub pending: Option<Pending>,
+    pub pending: Option<Box<Pending>>,
     /// The decaying sum of −g, or the paper's last move.
     momentum: Option<Tensor<1>>,
     /// The decaying sum of g².
@@ -127,7 +127,7 @@ impl Format1 {
                 buffers.preconditioner = Preconditioner::Diagonal { squares: Some(mean_squares * weight), weight };
             }
         }
-        pending.iter_mut().for_each(migration::end_on_momentum);
+        pending.as_deref_mut().into_iter().for_each(migration::end_on_momentum);
         TensorState { control, row: Some(buffers.into()), pending, ..fresh }
     }
 }

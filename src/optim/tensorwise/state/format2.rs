@@ -57,7 +57,12 @@ pub fn read(source: &mut Reader) -> Option<TensorState> {
         *row = Buffers { power: None, power_weights: vec![0.0], ..row.alone() }.into();
         let step_size = &mut state.control.step_size;
         *step_size = StepSize { probes: 0, slope: 0.0, curvature: 0.0, power: 0.0, ..*step_size };
-        state.pending.iter_mut().filter(|pending| pending.plan == Plan::Probe).for_each(migration::end_on_momentum);
+        state
+            .pending
+            .as_deref_mut()
+            .into_iter()
+            .filter(|pending| pending.plan == Plan::Probe)
+            .for_each(migration::end_on_momentum);
     }
     Some(state)
 }

@@ -220,15 +220,11 @@ pub fn read_with(
     Some(state)
 }
 
-pub fn read_pending(source: &mut Reader, len: usize, is_check: bool) -> Option<Pending> {
+pub fn read_pending(source: &mut Reader, len: usize, is_check: bool) -> Option<Box<Pending>> {
     let (theta, gradient) =
         (source.tensor("theta", [len], Range::Finite), source.tensor("gradient", [len], Range::Any));
-    Some(Pending {
-        theta: theta?,
-        gradient: gradient?,
-        plan: if is_check { Plan::Check } else { Plan::Probe },
-        probe: None,
-    })
+    let plan = if is_check { Plan::Check } else { Plan::Probe };
+    Some(Box::new(Pending { theta: theta?, gradient: gradient?, plan, probe: None }))
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {

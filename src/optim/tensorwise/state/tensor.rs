@@ -11,13 +11,14 @@ use crate::optim::tensorwise::control::{Control, Plan};
 use crate::optim::tensorwise::kernel::{self, Buffers, Row};
 use crate::optim::tensorwise::paper::{Evaluations, PaperStep};
 
+/// Each step copies it, and a tensor's handle takes hundreds of bytes, so what is seldom there is boxed.
 #[derive(Clone, Debug)]
 pub struct TensorState {
     pub control: Control,
     /// The default rule's tensors, from the first good step.
     pub row: Option<Row>,
     pub paper: PaperStep,
-    pub pending: Option<Pending>,
+    pub pending: Option<Box<Pending>>,
     /// A whole step's probe, while a hook runs. It is not stored.
     pub measured: Option<Probe>,
     pub last_call: LastCall,
@@ -36,7 +37,7 @@ pub struct Probe {
 #[derive(Clone, Debug)]
 pub enum ProbeTensors {
     Default(Box<kernel::Probe>),
-    Paper(Evaluations),
+    Paper(Box<Evaluations>),
 }
 
 /// A step of a plain loop that waits for its second call.
