@@ -25,10 +25,11 @@ const LOOPS: [(&str, Loop); 6] = [
     ("`Learner` with a hook", Loop::LearnerWithHook),
     ("one-line swap", Loop::Swap),
 ];
-/// A first run of this many steps compiles the kernels. The steps of Adam and of Muon are all alike, so it is their run too.
+/// The steps in which every kind of step comes round.
 const FEW_STEPS: usize = 24;
 
 /// Checks the optimizer on the best GPU there is, then counts and times its steps. A name is a model's or a loop's.
+/// With --quick the times include compiling the kernels.
 #[derive(Parser)]
 struct Flags {
     #[command(flatten)]
@@ -61,8 +62,13 @@ fn main() -> ExitCode {
         let config = TransformerEncoderConfig::new(width, 2 * width, heads, layers);
         let mut adam = None;
         for (name, kind) in LOOPS.into_iter().filter(|(name, _)| selection.includes(&format!("{model} {name}"))) {
-            rig::run(kind, &config, FEW_STEPS, &device);
-            let steps = if matches!(kind, Loop::Adam | Loop::Muon) { FEW_STEPS } else { steps };
+            // The steps of Adam and of Muon are all alike.
+            let [few, steps] =
+                if matches!(kind, Loop::Adam | Loop::Muon) { [3, steps / 8] } else { [FEW_STEPS, steps] };
+            if !selection.quick {
+                // This run compiles the kernels.
+                rig::run(kind, &config, few, &device);
+            }
             let costs = rig::run(kind, &config, steps, &device);
             adam = adam.or((kind == Loop::Adam).then(|| seconds(&costs)));
             println!(

@@ -142,9 +142,9 @@ fn optimizer(kind: Loop, model: &Model) -> ModuleOptimizer {
     }
 }
 
-/// The launches of step 19, which neither probes nor renews the factors.
+/// The launches of a step that neither probes nor renews the factors. The last two steps of 19 or more have one.
 pub fn ordinary(costs: &[Cost]) -> usize {
-    costs[18].optimizer
+    costs.iter().rev().take(2).map(|cost| cost.optimizer).min().unwrap_or_default()
 }
 
 pub fn mean(costs: &[Cost]) -> f64 {
