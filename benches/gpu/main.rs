@@ -15,8 +15,13 @@ use clap::Parser;
 use rig::{Cost, Loop};
 
 /// A name, and the width, heads and layers of a transformer.
-const MODELS: [(&str, usize, usize, usize); 4] =
-    [("layers-2", 32, 2, 2), ("layers-6", 32, 2, 6), ("layers-12", 32, 2, 12), ("wide", 512, 8, 4)];
+const MODELS: [(&str, usize, usize, usize); 5] = [
+    ("layers-2", 32, 2, 2),
+    ("layers-6", 32, 2, 6),
+    ("layers-12", 32, 2, 12),
+    ("wide-256", 256, 4, 2),
+    ("wide-512", 512, 8, 4),
+];
 const LOOPS: [(&str, Loop); 6] = [
     ("Adam", Loop::Adam),
     ("Muon", Loop::Muon),
