@@ -3,7 +3,8 @@
 use burn::prelude::*;
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
-use crate::sources::{Images, SIDE, Sources};
+use crate::sources::Sources;
+use crate::support::fashion::SIDE;
 use crate::support::set::{Data, Loss, Set, matrix};
 
 /// The pixels of an image at half its side.
@@ -11,34 +12,15 @@ pub const SMALL: usize = SIDE * SIDE / 4;
 /// The printable characters of ASCII, and one for all others.
 pub const ALPHABET: usize = 96;
 
-/// Each image from 0 to 1, with squares of `pool` pixels a side averaged.
-fn pixels(images: &Images, pool: usize) -> Vec<f32> {
-    let side = SIDE / pool;
-    let mut pooled = vec![0.0; images.labels.len() * side * side];
-    for (index, &pixel) in images.pixels.iter().enumerate() {
-        pooled[index / SIDE / pool * side + index % SIDE / pool] += f32::from(pixel) / (255 * pool * pool) as f32;
-    }
-    pooled
-}
-
 impl Sources {
-    fn classes(&self, pool: usize, device: &Device) -> Data {
-        let [train, test] = [&self.train, &self.test].map(|images| Set {
-            x: matrix(pixels(images, pool), (SIDE / pool).pow(2), device),
-            y: matrix(images.labels.iter().map(|&label| label.into()).collect(), 1, device),
-            loss: Loss::CrossEntropy,
-        });
-        Data { train, test }
-    }
-
     /// Fashion-MNIST as it is published.
     pub fn full_images(&self, device: &Device) -> Data {
-        self.classes(1, device)
+        self.fashion.classes(1, device)
     }
 
     /// The same at 14 × 14.
     pub fn small_images(&self, device: &Device) -> Data {
-        self.classes(2, device)
+        self.fashion.classes(2, device)
     }
 
     /// The small images as their own targets.
@@ -57,7 +39,7 @@ impl Sources {
 
     /// Single entries of the matrix of `images` small images by their pixels. A tenth is held out.
     pub fn entries(&self, images: usize, device: &Device) -> Data {
-        let values = pixels(&self.test, 2);
+        let values = self.fashion.test.pooled(2);
         let mut places: Vec<usize> = (0..images * SMALL).collect();
         places.shuffle(&mut StdRng::seed_from_u64(0));
         let (test, train) = places.split_at(places.len() / 10);

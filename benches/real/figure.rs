@@ -7,9 +7,10 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use crate::problems::Recipe;
-use crate::report::{Standings, short};
+use crate::report::Standings;
 use crate::roles::Role;
 use crate::standing::{Entry, Standing};
+use crate::support::table::short;
 
 const COLUMNS: usize = 3;
 const PANEL: (u32, u32) = (330, 200);

@@ -9,7 +9,8 @@ use burn::prelude::*;
 use burn::tensor::activation::relu;
 
 use crate::data::SMALL;
-use crate::sources::{CLASSES, Sources};
+use crate::sources::Sources;
+use crate::support::fashion::CLASSES;
 use crate::support::networks::Network;
 use crate::support::set::{Data, Loss, Set, matrix};
 

@@ -7,11 +7,12 @@ use burn::prelude::*;
 use burn::tensor::activation::{gelu, relu};
 
 use crate::data::{ALPHABET, SMALL};
-use crate::sources::{CLASSES, Sources};
+use crate::sources::Sources;
+use crate::support::fashion::CLASSES;
 use crate::support::networks::Activation::Silu;
 use crate::support::networks::{Mlp, Network};
-use crate::support::no_curvature::random::Random;
 use crate::support::set::{Data, Loss, Set};
+use crate::support::situations::random::Random;
 
 impl Sources {
     /// From a small image with noise, the image.

@@ -15,7 +15,6 @@ mod gated;
 mod held_out;
 mod measure;
 mod networks;
-mod no_curvature;
 #[cfg(feature = "pretrained")]
 #[path = "../../examples/support/pretrained/mod.rs"]
 mod pretrained;
@@ -62,7 +61,7 @@ struct Flags {
     /// Race nobody, and report the results that earlier runs left in --out
     #[arg(long, conflicts_with = "fresh")]
     report: bool,
-    /// Runs for each contestant [default: 3, or more for rewards and GANs, or 1 with --quick]
+    /// Runs for each contestant [default: 3, or 1 with --quick]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZeroU64>,
     /// Who races [default: the first six]
@@ -82,8 +81,8 @@ impl Flags {
         format!("{}/{name}.json", if self.selection.quick { "real-quick" } else { "real" })
     }
 
-    fn seeds_or(&self, usual: u64) -> u64 {
-        self.seeds.map_or(if self.selection.quick { 1 } else { usual }, NonZeroU64::get)
+    fn seeds(&self) -> u64 {
+        self.seeds.map_or(if self.selection.quick { 1 } else { SEEDS }, NonZeroU64::get)
     }
 }
 
@@ -96,21 +95,17 @@ fn main() -> ExitCode {
 }
 
 fn run(flags: &Flags) -> cli::Outcome {
-    let (mut recipes, mut cases) = (problems::all(), no_curvature::all());
-    let mut names: Vec<&str> =
-        recipes.iter().map(|recipe| recipe.name).chain(cases.iter().map(|case| case.name)).collect();
+    let mut recipes = problems::all();
+    let mut names: Vec<&str> = recipes.iter().map(|recipe| recipe.name).collect();
     if !names.iter().any(|name| flags.selection.includes(name)) {
         return Err(format!("no problem has such a name; there are {}", names.join(", ")).into());
     }
     names.retain(|name| flags.selection.includes(name));
     recipes.retain(|recipe| names.contains(&recipe.name));
-    cases.retain(|case| names.contains(&case.name));
-    cases.iter_mut().for_each(|case| case.seeds = flags.seeds_or(case.seeds));
     if flags.selection.quick {
         recipes.iter_mut().for_each(|recipe| recipe.evaluations /= 20);
-        cases.iter_mut().for_each(|case| case.settings.evaluations /= 10);
     }
-    let (sources, seeds) = (Sources::read(&flags.data)?, flags.seeds_or(SEEDS));
+    let (sources, seeds) = (Sources::read(&flags.data)?, flags.seeds());
     #[cfg(feature = "pretrained")]
     let sources = {
         let is_ours = |name: &&str| flags.worker.as_deref().is_none_or(|worker| worker == *name);
@@ -124,22 +119,12 @@ fn run(flags: &Flags) -> cli::Outcome {
         let order = Order { roles: &roles, seeds, recipe, is_fresh: flags.fresh };
         return measure(&recipe.build(&sources, &device::device()), &order, &path(recipe.name));
     }
-    if let Some(case) = cases.iter().find(|case| flags.worker.as_deref() == Some(case.name)) {
-        return Ok(case.measure(&sources, &device::device(), &path(case.name))?);
-    }
 
     cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(names[0])])?;
     if !flags.report {
         run_workers(&names, flags.jobs.get())?;
     } else if let Some(name) = names.iter().find(|name| !path(name).exists()) {
         return Err(format!("{} has no results for {name}; run it without --report", flags.out.display()).into());
-    }
-    if !cases.is_empty() {
-        no_curvature::print(&cases, |case| path(case.name))?;
-        say!("");
-    }
-    if recipes.is_empty() {
-        return Ok(());
     }
     let mut standings = Vec::new();
     for recipe in recipes {

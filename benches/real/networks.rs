@@ -9,7 +9,7 @@ use burn::prelude::*;
 use burn::tensor::activation::relu;
 
 use crate::data::ALPHABET;
-use crate::sources::CLASSES;
+use crate::support::fashion::CLASSES;
 use crate::support::networks::Network;
 
 /// Two convolutions with batch norm, then a dense layer with dropout, for 14 × 14 images.

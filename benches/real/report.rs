@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::problems::Recipe;
 use crate::roles::Role;
 use crate::standing::{Entry, Standing};
+use crate::support::table::short;
 
 pub type Standings = [(Recipe, Standing)];
 
@@ -27,15 +28,6 @@ const PAIRS: [(Role, Role); 14] = [
     (Role::Lean, Role::Adam),
     (Role::LeanCosine, Role::TunedAdam),
 ];
-
-/// With three significant digits.
-pub fn short(value: f64) -> String {
-    match value.log10().floor() {
-        _ if !value.is_finite() => "diverged".to_owned(),
-        power if (-3.0..3.0).contains(&power) => format!("{value:.0$}", (2.0 - power) as usize),
-        _ => format!("{value:.2e}"),
-    }
-}
 
 fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".to_owned())

@@ -8,6 +8,7 @@ use burn_vaflow::compare::Run;
 use serde::{Deserialize, Serialize};
 
 use crate::roles::{Peer, Role};
+use crate::support::table::median;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Standing {
@@ -47,11 +48,6 @@ pub struct Sample {
     pub evaluations: usize,
     pub seconds: f64,
     pub test_loss: Option<f64>,
-}
-
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
 }
 
 impl Standing {

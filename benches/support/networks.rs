@@ -21,7 +21,7 @@ pub enum Activation {
 /// A stack of dense layers.
 #[derive(Module, Debug)]
 pub struct Mlp {
-    layers: Vec<Linear>,
+    pub layers: Vec<Linear>,
     #[module(skip)]
     activation: Activation,
 }

@@ -89,3 +89,15 @@ impl Data {
         Self { train: change(self.train), test: change(self.test) }
     }
 }
+
+/// The crate's own 8 × 8 digits.
+#[cfg(feature = "problems")]
+pub fn digits(device: &Device) -> Data {
+    let split = burn_vaflow::problems::Split::digits();
+    let [train, test] = [split.train.batch(device), split.test.batch(device)].map(|batch| Set {
+        x: batch.features,
+        y: batch.classes.float().unsqueeze_dim(1),
+        loss: Loss::CrossEntropy,
+    });
+    Data { train, test }
+}

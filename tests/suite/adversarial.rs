@@ -7,7 +7,7 @@ use burn_vaflow::VaFlowConfig;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::common::*;
-use crate::support::no_curvature::gan::Clamp;
+use crate::support::situations::gan::Clamp;
 
 type Mlp = (nn::Linear, nn::Linear);
 
@@ -70,5 +70,5 @@ fn a_gan_finds_the_spread_of_its_target() {
 
 #[test]
 fn a_wasserstein_gan_with_clamped_weights_finds_the_spread_of_its_target() {
-    finds_the_target(|score| -score, |critic| critic.map(&mut Clamp));
+    finds_the_target(|score| -score, |critic| critic.map(&mut Clamp(0.1)));
 }

@@ -6,7 +6,7 @@ mod common;
 #[path = "../../benches/support/mod.rs"]
 mod support;
 
-use support::no_curvature::random::Random;
+use support::situations::random::Random;
 
 mod adversarial;
 mod conformance;

@@ -2,34 +2,17 @@
 
 use burn::module::Param;
 use burn::prelude::*;
-use burn_vaflow::problems::Split;
 use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowConfig};
 
 use crate::common::{Pair, Subject, device, gradient, medians, value, values, warnings_of};
 use crate::random;
 use crate::support::networks::Activation::Relu;
 use crate::support::networks::{Mlp, Network};
-use crate::support::no_curvature::random::Random;
-use crate::support::no_curvature::supervised::{fit, loss, loss_after_a_shift, norm};
-use crate::support::no_curvature::trainer::{Method, Settings, Trainer};
-use crate::support::no_curvature::{a2c, gan, ppo};
-use crate::support::set::{Data, Loss, Set};
-
-fn digits(loss: Loss) -> Data {
-    let split = Split::digits();
-    let [train, test] = [split.train.batch(&device()), split.test.batch(&device())].map(|batch| Set {
-        x: batch.features,
-        y: batch.classes.float().unsqueeze_dim(1),
-        loss,
-    });
-    Data { train, test }
-}
-
-/// From the upper half of a digit, the mean of its lower half.
-fn ink(loss: Loss) -> Data {
-    digits(loss)
-        .map(|Set { x, .. }| Set { y: x.clone().narrow(1, 32, 32).mean_dim(1), x: x.narrow(1, 0, 32), loss }.packed())
-}
+use crate::support::set::{Data, Loss, Set, digits};
+use crate::support::situations::random::Random;
+use crate::support::situations::supervised::{fit, ink, loss, loss_after_a_shift, norm};
+use crate::support::situations::trainer::{Method, Schedule, Settings, Trainer};
+use crate::support::situations::{a2c, gan, ppo};
 
 /// The mean test loss over the last tenth of each of `budgets`, within one run.
 fn losses<const N: usize>(
@@ -61,17 +44,17 @@ fn is_safe(data: Data, units: &[usize], size: usize) {
 
 #[test]
 fn a_linear_hinge_loss_keeps_falling() {
-    is_safe(digits(Loss::Hinge), &[64, 10], 4);
+    is_safe(digits(&device()).map(|set| Set { loss: Loss::Hinge, ..set }), &[64, 10], 4);
 }
 
 #[test]
 fn a_quantile_loss_keeps_falling() {
-    is_safe(ink(Loss::Quantile(0.9)), &[32, 1], 2);
+    is_safe(ink(&digits(&device()), Loss::Quantile(0.9)), &[32, 1], 2);
 }
 
 #[test]
 fn a_networks_absolute_loss_keeps_falling() {
-    is_safe(ink(Loss::Absolute), &[32, 12, 1], 2);
+    is_safe(ink(&digits(&device()), Loss::Absolute), &[32, 12, 1], 2);
 }
 
 /// The mean of `train`'s figure over `seeds`, under `step_with` and under Adam.
@@ -119,7 +102,7 @@ fn a_gan_comes_as_close_to_its_data() {
 
 /// After 1,000 evaluations the images become negatives, for `evaluations` more.
 fn recovers_from_a_shift(method: Method, evaluations: f64) {
-    let (images, shares) = (digits(Loss::CrossEntropy), [1.0, 1.0 + evaluations / 1000.0]);
+    let (images, shares) = (digits(&device()), [1.0, 1.0 + evaluations / 1000.0]);
     let run = |method, seed| {
         let trainer = Trainer::new(method, Settings::constant(1000, 1e-3));
         warnings_of(|| loss_after_a_shift(trainer, &[64, 24, 10], &images, shares, &mut random(seed))).0
@@ -145,8 +128,8 @@ fn the_swap_catches_up_with_adam_after_a_shift() {
 }
 
 fn leaves_weights_of_adamws_size(lr: f64) {
-    let train = digits(Loss::CrossEntropy).train.take(0..200);
-    let settings = Settings { weight_decay: 0.3, has_cosine_decay: true, ..Settings::constant(1000, lr) };
+    let train = digits(&device()).train.take(0..200);
+    let settings = Settings { weight_decay: 0.3, schedule: Schedule::Cosine, ..Settings::constant(1000, lr) };
     let run = |method, seed| {
         let (mut trainer, random) = (Trainer::new(method, settings), &mut random(seed));
         let start = random.mlp(&[64, 24, 10], Relu);
@@ -172,7 +155,7 @@ fn an_adamw_recipe_that_ends_before_the_weights_settle_leaves_weights_of_adamws_
 
 #[test]
 fn a_tiny_rate_does_not_strand_a_network_on_its_first_plateau() {
-    let data = digits(Loss::CrossEntropy);
+    let data = digits(&device());
     let [loss] = medians(5, |seed| {
         let (mut trainer, random) = (Trainer::new(Method::StepWith, Settings::constant(300, 1e-6)), &mut random(seed));
         let start = random.mlp(&[64, 16, 16, 10], Relu);

@@ -13,22 +13,22 @@ use crate::support::set::matrix;
 const CARTS: usize = 16;
 /// The moves of each cart for one update.
 const HORIZON: usize = 8;
-const LONGEST_EPISODE: usize = 200;
+pub const LONGEST_EPISODE: usize = 200;
 const DISCOUNT: f32 = 0.98;
 /// The λ of generalised advantage estimation.
 const LAMBDA: f32 = 0.95;
 
 /// Position, speed, angle and angular speed.
 #[derive(Clone, Copy)]
-struct Cart([f32; 4]);
+pub struct Cart(pub [f32; 4]);
 
 impl Cart {
-    fn new(random: &mut Random) -> Self {
+    pub fn new(random: &mut Random) -> Self {
         Self([(); 4].map(|()| random.uniform(0.05)))
     }
 
     /// 20 ms of a push of ±10 N on a cart of 1 kg, with a pole of 0.1 kg and 1 m.
-    fn pushed(self, is_right: bool) -> Self {
+    pub fn pushed(self, is_right: bool) -> Self {
         let [x, speed, angle, turn] = self.0;
         let (sin, cos) = angle.sin_cos();
         let push = (if is_right { 10.0 } else { -10.0 } + 0.05 * turn * turn * sin) / 1.1;
@@ -36,7 +36,7 @@ impl Cart {
         Self([x + 0.02 * speed, speed + 0.02 * (push - spin * cos / 22.0), angle + 0.02 * turn, turn + 0.02 * spin])
     }
 
-    fn has_fallen(self) -> bool {
+    pub fn has_fallen(self) -> bool {
         self.0[0].abs() > 2.4 || self.0[2].abs() > 0.21
     }
 }

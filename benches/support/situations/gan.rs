@@ -29,6 +29,11 @@ fn distance(generator: &Mlp, device: &Device) -> f64 {
     let directions = (0..8).flat_map(|place| <[f32; 2]>::from((place as f32 * PI / 8.0).sin_cos()));
     let directions = matrix(directions.collect(), 2, device).transpose();
     let samples = [ring(1000, random), generator.valid().forward(random.normals([1000, LATENT]))];
+    sliced_distance(samples, &directions)
+}
+
+/// The Wasserstein distance between two samples of one size, averaged over their projections on `directions`.
+pub fn sliced_distance(samples: [Tensor<2>; 2], directions: &Tensor<2>) -> f64 {
     let [real, fake] = samples.map(|points| points.matmul(directions.clone()).sort(0));
     (real - fake).abs().mean().into_scalar()
 }
@@ -40,15 +45,15 @@ pub fn train(trainer: Trainer, random: &mut Random) -> f64 {
 
 /// The same for a Wasserstein GAN, whose critic's weights are clamped after each step.
 pub fn train_clamped(trainer: Trainer, random: &mut Random) -> f64 {
-    play(trainer, random, |score| -score, |critic| critic.map(&mut Clamp))
+    play(trainer, random, |score| -score, |critic| critic.map(&mut Clamp(0.1)))
 }
 
 /// Bounds the slope of a Wasserstein critic.
-pub struct Clamp;
+pub struct Clamp(pub f32);
 
 impl ModuleMapper for Clamp {
     fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        param.map(|weights| weights.clamp(-0.1, 0.1).detach().require_grad())
+        param.map(|weights| weights.clamp(-self.0, self.0).detach().require_grad())
     }
 }
 
