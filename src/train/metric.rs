@@ -1,4 +1,4 @@
-//! α, n* and ρ as `Learner` metrics.
+//! The step size, n* and ρ as `Learner` metrics.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -15,7 +15,7 @@ use crate::optim::tensorwise::Figures;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StepFigure {
-    /// The step size α, shown as "Alpha".
+    /// The size of the step as it was taken, which is α times the schedule, shown as "Alpha".
     Alpha,
     /// n\*, shown as "N Star".
     NStar,
@@ -25,13 +25,13 @@ pub enum StepFigure {
 
 /// Shows a [`StepFigure`], from [`Probed::metric`](super::Probed::metric).
 ///
-/// With each batch it gives the median over all tensors for the update before that batch, and 0
-/// until there has been one.
+/// With each batch it gives the median over all tensors for the update before that batch. It has no value
+/// for the batches of a run's first update.
 #[derive(Clone)]
 pub struct StepMetric {
     name: MetricName,
     /// Metrics run on their own thread, so a queue keeps each value with its batch.
-    values: Arc<Mutex<Receiver<f64>>>,
+    values: Arc<Mutex<Receiver<Option<f64>>>>,
     state: NumericMetricState,
 }
 
@@ -41,14 +41,14 @@ pub(super) struct Feed(Vec<Subscriber>);
 
 struct Subscriber {
     figure: StepFigure,
-    latest: f64,
-    sender: Sender<f64>,
+    latest: Option<f64>,
+    sender: Sender<Option<f64>>,
 }
 
 impl Feed {
     pub(super) fn subscribe(&mut self, figure: StepFigure) -> StepMetric {
         let (sender, receiver) = channel();
-        self.0.push(Subscriber { figure, latest: 0.0, sender });
+        self.0.push(Subscriber { figure, latest: None, sender });
         let name = match figure {
             StepFigure::Alpha => "Alpha",
             StepFigure::NStar => "N Star",
@@ -64,13 +64,13 @@ impl Feed {
     pub(super) fn set(&mut self, figures: &[Figures]) {
         for subscriber in &mut self.0 {
             let pick = |figures: &Figures| match subscriber.figure {
-                StepFigure::Alpha => figures.alpha,
+                StepFigure::Alpha => figures.step,
                 StepFigure::NStar => figures.n_star,
                 StepFigure::Rho => figures.rho,
             };
             let mut values: Vec<f64> = figures.iter().map(pick).collect();
             values.sort_by(f64::total_cmp);
-            subscriber.latest = values.get(values.len() / 2).copied().unwrap_or(subscriber.latest);
+            subscriber.latest = values.get(values.len() / 2).copied().or(subscriber.latest);
         }
     }
 
@@ -98,7 +98,8 @@ impl Metric for StepMetric {
 
     fn update(&mut self, _item: &(), _metadata: &MetricMetadata) -> Result<SerializedEntry, TensorReadError> {
         let value = self.values.lock().unwrap_or_else(PoisonError::into_inner).try_recv();
-        self.state.update(value.unwrap_or(0.0), 1);
+        let Ok(Some(value)) = value else { return Ok(SerializedEntry::not_available(None)) };
+        self.state.update(value, 1);
         Ok(self.state.compute_update(self.format()))
     }
 
@@ -111,13 +112,17 @@ impl Metric for StepMetric {
     }
 }
 
+fn has_value(entry: &NumericEntry) -> bool {
+    !entry.current().is_nan()
+}
+
 impl Numeric for StepMetric {
     fn value(&self) -> Option<NumericEntry> {
-        Some(self.state.current_value())
+        Some(self.state.current_value()).filter(has_value)
     }
 
     fn running_value(&self) -> Option<NumericEntry> {
-        Some(self.state.running_value())
+        Some(self.state.running_value()).filter(has_value)
     }
 
     fn final_value(&self) -> NumericEntry {

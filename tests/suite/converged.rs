@@ -11,10 +11,10 @@ fn a_classifier_that_fits_its_data_comes_to_rest() {
     let train = SampleBatch { features: train.features.narrow(0, 0, 100), classes: train.classes.narrow(0, 0, 100) };
     for scale in [1.0, 1e-6] {
         let loss = |model: &Classifier| model.loss(&train) * scale;
-        let [worst, growth] = medians(3, |seed| {
+        let [worst, growth] = medians(5, |seed| {
             let (mut trainer, start) =
                 (Subject::Closure.trainer(), nudged(Classifier::new([64, 16, 10], seed, &device())));
-            let mut model = trainer.reach(1e-6 * scale, 400, start, loss, scale);
+            let mut model = trainer.reach(1e-7 * scale, 400, start, loss, scale);
             let fitted = value(model.loss(&test));
             // By now only the state knows how large the gradient once was.
             let folder = tempfile::tempdir().unwrap();

@@ -16,8 +16,8 @@ fn loss(layer: &nn::Linear) -> Tensor<1> {
 }
 
 /// A matrix and a vector after 23 steps, so that a group is open and a count is unread.
-fn saved(name: &str) -> (nn::Linear, Vec<u8>) {
-    let file = |part: &str| folder("format-3").join(format!("{name}-{part}.bpk"));
+fn saved(format: u8, name: &str) -> (nn::Linear, Vec<u8>) {
+    let file = |part: &str| folder(&format!("format-{format}")).join(format!("{name}-{part}.bpk"));
     (linear(19, 9, &device()).load_file(file("model")), std::fs::read(file("optimizer")).unwrap())
 }
 
@@ -45,8 +45,9 @@ fn refusals(
 
 #[test]
 fn no_flipped_bit_causes_a_panic_or_weights_that_are_not_finite() {
-    for (name, subject, flips) in [("closure", Subject::Closure, 3000), ("plain", Subject::Plain, 500)] {
-        let (layer, bytes) = saved(name);
+    let (closure, plain) = (("closure", Subject::Closure), ("plain", Subject::Plain));
+    for (format, (name, subject), flips) in [(4, closure, 3000), (4, plain, 500), (3, closure, 1000), (3, plain, 500)] {
+        let (layer, bytes) = saved(format, name);
         let refused = refusals(&VaFlowConfig::new().init(), &bytes, &layer, flips, |optimizer, bit| {
             // Both go on to a renewal of the factors.
             let (layer, _) = warnings_of(|| subject.driving(optimizer).run(3, layer.clone(), loss));
@@ -93,30 +94,38 @@ fn with_value(bytes: Vec<u8>, key: &str, value: f32) -> Vec<u8> {
 
 #[test]
 fn a_value_that_is_not_finite_or_out_of_range_is_refused_as_damage() {
-    let (layer, bytes) = saved("closure");
-    let cases = [
+    let shared = [
         ("momentum", f32::NAN),
         ("momentum", 1e20),
         ("squares", -1.0),
         ("left.diagonal", 0.0),
         ("right.basis", 1.5),
         ("left.root", f32::INFINITY),
-        ("size.alpha", -1.0),
-        ("size.alpha", 1e9),
-        ("size.slope", f32::INFINITY),
-        ("size.cosine", 2.0),
         ("power_weight", -3.0),
         ("largest_lr", f32::NAN),
     ];
-    for (key, value) in cases {
-        let error = load(VaFlowConfig::new().init(), with_value(bytes.clone(), key, value), &layer).err();
+    let of_3 = [("size.alpha", -1.0), ("size.alpha", 1e9), ("size.slope", f32::INFINITY), ("size.cosine", 2.0)];
+    let of_4 = [
+        ("size.measured", -1.0),
+        ("estimate.slope", f32::INFINITY),
+        ("estimate.cosine", 2.0),
+        ("radius.level", f32::NAN),
+        ("spikes.memory", 1e6),
+        ("tally.vv", -1.0),
+    ];
+    let cases = [(3, &shared[..]), (3, &of_3), (4, &shared), (4, &of_4)];
+    for (format, &(key, value)) in
+        cases.iter().flat_map(|&(format, cases)| cases.iter().map(move |case| (format, case)))
+    {
+        let (layer, bytes) = saved(format, "closure");
+        let error = load(VaFlowConfig::new().init(), with_value(bytes, key, value), &layer).err();
         assert!(error.as_ref().is_some_and(|error| error.contains("out of its range")), "{key} = {value}: {error:?}");
     }
 }
 
 #[test]
 fn a_covariance_with_a_negative_eigenvalue_does_not_reach_the_weights() {
-    let (layer, bytes) = saved("closure");
+    let (layer, bytes) = saved(4, "closure");
     let optimizer = load(VaFlowConfig::new().init(), with_value(bytes, "moments", -0.5), &layer).unwrap();
     Trainer::Closure(optimizer).reach(0.7 * value(loss(&layer)), 60, layer, loss, "negative eigenvalue");
 }

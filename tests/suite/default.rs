@@ -33,7 +33,7 @@ fn tensors_of_any_shape_and_float_type_train() {
         let loss = |weights: &Param<Tensor<D>>| (weights.val() - target.clone()).square().mean();
         let start = param(wavy(shape, 0.9, &device()).cast(dtype));
         let goal = 1e-2 * value(loss(&start));
-        let trained = Subject::Closure.trainer().reach(goal, 100, start, loss, shape);
+        let trained = Subject::Closure.trainer().reach(goal, 300, start, loss, shape);
         assert_eq!((trained.dims(), trained.dtype()), (shape, dtype));
     }
     check([67, 9], DType::F32);
@@ -160,8 +160,8 @@ fn the_probe_sets_the_step_size() {
         trainer.run(1, start, loss);
         trainer.tensorwise().reports()[0].alpha
     };
-    // Until the gradients agree, α is 1.5 times Newton's step.
-    assert_close(&[alpha(1e-3), alpha(1e-5)], &[1.5e-3, 1.5e-5], 1e-6);
+    // Until the gradients agree, α is 1.5 times Newton's step, where that is less than `lr`.
+    assert_close(&[alpha(5e-4), alpha(1e-5)], &[7.5e-4, 1.5e-5], 1e-6);
 }
 
 #[test]

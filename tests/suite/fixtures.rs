@@ -8,7 +8,7 @@ use burn::optim::{ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn::tensor::DType;
 use burn_pack::{Reader, Scalar};
-use burn_vaflow::{Field, GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
+use burn_vaflow::{AlphaSource, Field, GlobalVaFlowConfig, ModuleOptimizerExt, TensorReport, VaFlowConfig};
 
 use crate::common::*;
 
@@ -121,8 +121,12 @@ fn format_1_momentum_goes_on_in_adams_direction_and_its_squares_are_kept() {
     let start = Net::new(&device()).load_file(file("model"));
     let mut trainer = Subject::Closure.trainer().load(&file("optimizer"), &start).unwrap();
     let id = start.hidden.weight.id;
-    let alpha = trainer.tensorwise().reports().iter().find(|report| report.id == id).unwrap().alpha;
+    let report = |trainer: &Trainer| trainer.tensorwise().reports().into_iter().find(|report| report.id == id).unwrap();
+    let saved = report(&trainer).alpha;
     let end = trainer.step_at(1e-3, start.clone(), |net| net.loss(&batch(8, 0)) * 0.0);
+    // That release had no limit by size.
+    let TensorReport { alpha, alpha_source, .. } = report(&trainer);
+    assert!(alpha_source == AlphaSource::Size && alpha < saved, "{alpha} from {saved}, by {alpha_source:?}");
 
     // Both are decaying sums of 120 terms, which keep 0.9 and 0.97.
     let old = Reader::from_file(file("optimizer")).unwrap();
@@ -146,7 +150,7 @@ fn format_1_state_is_refused_for_a_parameter_of_another_size_or_type() {
     }
 }
 
-/// The runs behind the fixtures of formats 2 and 3, each of 23 calls or steps. The plain ones stop between probe and update.
+/// The runs behind the fixtures of formats 2 to 4, each of 23 calls or steps. The plain ones stop between probe and update.
 const RUNS: [(&str, Subject, Field); 4] = [
     ("closure", Subject::Closure, Field::Whitened),
     ("plain", Subject::Plain, Field::Whitened),
@@ -177,7 +181,7 @@ fn opens_whole_and_goes_on_training(format: &str) {
         assert_eq!(contents(resaved), contents(Reader::from_file(file("-optimizer.bpk")).unwrap()), "{name}");
 
         let before = value(layer_loss(&layer));
-        let (layer, warnings) = warnings_of(|| advance(&mut trainer, 41, layer));
+        let (layer, warnings) = warnings_of(|| advance(&mut trainer, 121, layer));
         assert!(warnings.is_empty() && value(layer_loss(&layer)) < 0.7 * before, "{name}: {warnings:?}");
     }
 }
@@ -190,6 +194,11 @@ fn format_2_checkpoints_open_whole_and_go_on_training() {
 #[test]
 fn format_3_checkpoints_open_whole_and_go_on_training() {
     opens_whole_and_goes_on_training("format-3");
+}
+
+#[test]
+fn format_4_checkpoints_open_whole_and_go_on_training() {
+    opens_whole_and_goes_on_training("format-4");
 }
 
 #[test]
@@ -239,9 +248,10 @@ fn call_on(kind: &str, optimizer: &mut ModuleOptimizer, lr: f64, layers: Layers,
 
 /// Each was saved after 301 calls, the last 100 at half the rate; the plain loop between probe and update.
 #[test]
-fn a_format_2_network_resumes_with_its_counts_and_momentum_and_without_a_jump() {
-    for kind in ["closure", "plain", "swap"] {
-        let file = |part: &str| folder("format-2-network").join(format!("{kind}-{part}.bpk"));
+fn networks_of_formats_2_and_3_resume_with_their_counts_and_momentum_and_without_a_jump() {
+    for (format, kind) in [2, 3].into_iter().flat_map(|format| ["closure", "plain", "swap"].map(|kind| (format, kind)))
+    {
+        let file = |part: &str| folder(&format!("format-{format}-network")).join(format!("{kind}-{part}.bpk"));
         let mut start = nudged(layers().load_file(file("model")));
         let record = OptimizerRecord::load(file("optimizer")).unwrap();
         let mut optimizer = VaFlowConfig::new().init().try_load_record(record, &start).unwrap();
@@ -258,7 +268,7 @@ fn a_format_2_network_resumes_with_its_counts_and_momentum_and_without_a_jump() 
         let ((), warnings) = warnings_of(|| {
             for index in 301..401 {
                 start = call_on(kind, &mut optimizer, 5e-4, start.clone(), index);
-                assert!(loss(&start) < 1.05 * first, "{kind} {index}: {} from {first}", loss(&start));
+                assert!(loss(&start) < 1.05 * first, "{format} {kind} {index}: {} from {first}", loss(&start));
             }
         });
         assert!(warnings.is_empty() && loss(&start) < first, "{kind}: {warnings:?}");

@@ -130,8 +130,22 @@ fn alpha_and_n_star_are_metrics() {
         .launch(Learner::new(model, VaFlowConfig::paper().init(), 1e-3));
     let reports = by_hand(Subject::ClosurePaper, net(), [0..8, 8..16]).1.tensorwise().reports();
     let median = |mut values: Vec<f64>| *values.select_nth_unstable_by(2, f64::total_cmp).1;
-    assert_eq!(logged(folder.path(), 1, "Alpha")[2], median(reports.iter().map(|report| report.alpha).collect()));
-    assert_eq!(logged(folder.path(), 1, "N_Star")[2], median(reports.iter().map(|report| report.n_star).collect()));
+    assert_eq!(logged(folder.path(), 1, "Alpha")[1], median(reports.iter().map(|report| report.alpha).collect()));
+    assert_eq!(logged(folder.path(), 1, "N_Star")[1], median(reports.iter().map(|report| report.n_star).collect()));
+}
+
+#[test]
+fn the_alpha_metric_is_the_step_that_was_taken_and_is_never_zero_after_a_resume() {
+    let (folder, start) = (tempdir().unwrap(), net());
+    for epochs in [1, 2] {
+        let (model, optimizer) = (Probed::new(start.clone()), VaFlowConfig::new().with_max_alpha(1e-4).init());
+        let run = training(folder.path(), 24, 8).num_epochs(epochs).with_default_checkpointers();
+        let run = run.metric_train_numeric(model.metric(StepFigure::Alpha));
+        let schedule = LinearLrSchedulerConfig::new(1e-3, 5e-4, 5).init().unwrap();
+        finished(if epochs == 2 { run.checkpoint(1) } else { run }.launch(Learner::new(model, optimizer, schedule)));
+    }
+    // Each batch shows the update before it, so the first shows nothing.
+    assert_close(&logged(folder.path(), 2, "Alpha"), &[7e-5, 6e-5], 1e-6);
 }
 
 #[test]

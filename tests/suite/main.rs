@@ -8,8 +8,8 @@ mod support;
 
 use support::situations::random::Random;
 
-mod adversarial;
 mod conformance;
+mod contract;
 mod converged;
 mod damage;
 mod default;

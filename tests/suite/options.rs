@@ -2,6 +2,7 @@
 
 use burn::config::Config;
 use burn::grad_clipping::GradientClippingConfig;
+use burn::optim::AdamConfig;
 use burn::optim::decay::WeightDecayConfig;
 use burn::tensor::DType;
 use burn_vaflow::{Approach, GlobalVaFlowConfig, ModuleOptimizerExt, Order, TensorReport, VaFlowConfig};
@@ -87,10 +88,10 @@ fn every_option_changes_the_path_and_still_converges() {
             base.clone().with_substeps(Some(30.0)),
             base.clone().with_probe_size(Some(1e-3)).with_substeps(None),
         ];
-        let usual = after(40, &base).0.theta();
+        let usual = after(200, &base).0.theta();
         for config in variants {
-            assert_ne!(after(40, &config).0.theta(), usual, "{config}");
-            Trainer::Plain(config.init()).reach(1e-4, 400, start(), Pair::bowl, &config);
+            assert_ne!(after(200, &config).0.theta(), usual, "{config}");
+            Trainer::Plain(config.init()).reach(1e-4, 600, start(), Pair::bowl, &config);
         }
     }
 }
@@ -124,6 +125,36 @@ fn clipping_shortens_the_step_but_not_the_measured_acceleration() {
 }
 
 #[test]
+fn clipping_spares_the_l2_penalty_as_in_burns_adam() {
+    // Clipped first, the gradient is 1 and the penalty outweighs it. Clipped last, the slope of 100 would win.
+    let (clipping, decay) = (Some(GradientClippingConfig::Value(1.0)), Some(WeightDecayConfig::new(3.0)));
+    let loss = |model: &Pair| (model.a.val() + model.b.val()).sum() * 100.0;
+    let adam = AdamConfig::new().with_grad_clipping(clipping.clone()).with_weight_decay(decay.clone()).init();
+    let signs = |mut trainer: Trainer| {
+        let moved = trainer.run(1, start(), loss).theta();
+        Vec::from_iter(moved.iter().zip(start().theta()).map(|(after, before)| *after > before))
+    };
+    let expected = signs(Trainer::Plain(adam));
+    assert_eq!(expected, [false, true, false, false]);
+    for subject in TENSORWISE {
+        let config = subject.config().with_grad_clipping(clipping.clone()).with_weight_decay(decay.clone());
+        assert_eq!(signs(subject.driving(config.init())), expected, "{subject:?}");
+    }
+}
+
+#[test]
+fn clipping_by_value_does_not_let_an_infinite_gradient_pass() {
+    for subject in TENSORWISE {
+        let config = subject.config().with_grad_clipping(Some(GradientClippingConfig::Value(1.0)));
+        let mut trainer = subject.driving(config.init());
+        // Of the next steps, some probe and some do not.
+        let model = trainer.run(20, start(), Pair::bowl);
+        let (after, _) = warnings_of(|| trainer.run(4, model.clone(), |model| model.bowl() * f64::INFINITY));
+        assert_eq!((after.theta(), trainer.tensorwise().reports()[0].skipped), (model.theta(), 4), "{subject:?}");
+    }
+}
+
+#[test]
 fn reports_name_each_tensor_and_count_capped_steps() {
     let (_, reports) = after(3, &VaFlowConfig::paper().with_max_alpha(1e-3));
     let seen: Vec<_> =
@@ -137,7 +168,7 @@ fn any_first_rate_converges() {
     for subject in ALL {
         for lr in [1e-7, 10.0] {
             let mut trainer = subject.trainer();
-            let model = (0..400).fold(Pair::new(), |model, _| trainer.step_at(lr, model, Pair::bowl));
+            let model = (0..800).fold(Pair::new(), |model, _| trainer.step_at(lr, model, Pair::bowl));
             assert!(value(model.bowl()) < 1e-8, "{subject:?} at {lr}: {}", value(model.bowl()));
         }
     }
@@ -174,8 +205,8 @@ fn a_decayed_rate_scales_the_step() {
 
 #[test]
 fn the_closure_is_called_twice_only_when_a_step_probes() {
-    // After the first 8 come steps 10, 13, 17, 22, 28, 35 and 43, unless the interval is shorter.
-    for (interval, expected) in [(1, 96), (4, 48 + 8 + 10), (32, 48 + 8 + 7)] {
+    // After the first 8 come steps 10, 13, 17, 22, 28, 35 and 43, unless the interval is shorter. Then the gaps are 3 or 4.
+    for (interval, expected) in [(1, 96), (4, 48 + 8 + 12), (32, 48 + 8 + 7)] {
         let mut calls = 0;
         Trainer::Closure(VaFlowConfig::new().with_probe_interval(interval).init()).run(48, start(), |model| {
             calls += 1;

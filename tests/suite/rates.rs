@@ -8,7 +8,7 @@ use burn::module::{Module, Param, ParamGroup};
 use burn::optim::{AdamConfig, AdamWConfig, ModuleOptimizer};
 use burn::tensor::{DType, Tensor};
 use burn_vaflow::problems::{Classifier, SampleBatcher, Split};
-use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowConfig, VaFlowWConfig};
+use burn_vaflow::{AlphaSource, ModuleOptimizerExt, Reseeding, TensorReport, VaFlowConfig, VaFlowWConfig};
 
 use crate::common::*;
 
@@ -25,54 +25,61 @@ fn rates(rest: f64, path: &str, lr: f64) -> ModuleLearningRate {
     ModuleLrScheduler::new(rest).with_group(ParamGroup::from_path(path), lr).step()
 }
 
-/// How far the first elements of `a` and `b` have moved, in units of each one's α.
-fn shares(trainer: &Trainer, before: &Pair, after: &Pair) -> [f64; 2] {
-    let reports = trainer.tensorwise().reports();
-    [0, 1].map(|index| (after.theta()[2 * index] - before.theta()[2 * index]).abs() / reports[index].alpha)
+/// How far the first elements of `a` and `b` have moved.
+fn shifts(before: &Pair, after: &Pair) -> [f64; 2] {
+    [0, 2].map(|index| (after.theta()[index] - before.theta()[index]).abs())
 }
 
 #[test]
-fn groups_keep_the_ratio_of_their_rates_whichever_comes_first() {
+fn groups_start_with_the_ratio_of_their_rates_whichever_comes_first() {
     for subject in TENSORWISE {
         for (slow, ratio) in [("a", 0.01), ("b", 100.0)] {
-            let mut trainer = subject.trainer();
-            let model = trainer.step_at(rates(1e-3, slow, 1e-5), start(), twin_bowls);
-            let [a, b] = shares(&trainer, &start(), &model);
+            let [a, b] = shifts(&start(), &subject.trainer().step_at(rates(1e-3, slow, 1e-5), start(), twin_bowls));
             assert_close(&[a / b], &[ratio], 0.05);
         }
     }
 }
 
-/// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: the first's α.
-fn alpha_under_noise(rates: impl Fn(usize) -> ModuleLearningRate) -> f64 {
+/// Two tensors with the same start and the same noisy bowl, after 100 steps at the `rates` of each step: the first's report.
+fn under_noise(rates: impl Fn(i32) -> ModuleLearningRate) -> TensorReport {
     let (mut trainer, random) = (Subject::Closure.trainer(), &mut crate::random(0));
-    let start = random.normals([500, 1]).into_data();
+    let start = (random.normals([500, 1]) * 10.0).into_data();
     let mut model = [(); 2].map(|()| Param::from_tensor(Tensor::<2>::from_data(start.clone(), &device())));
     for step in 0..100 {
         // The target moves along, so that nothing overshoots.
-        let noise = random.normals([500, 1]) * 0.01 + 0.001;
+        let noise = random.normals([500, 1]) * 0.01 + 0.002;
         let targets = model.each_ref().map(|x| Tensor::from_inner(x.val().inner()) + noise.clone());
         model = trainer.step_at(rates(step), model, |[a, b]| {
             (a.val() - targets[0].clone()).square().sum() + (b.val() - targets[1].clone()).square().sum()
         });
     }
-    trainer.tensorwise().reports()[0].alpha
+    trainer.tensorwise().reports().remove(0)
 }
 
 #[test]
-fn alpha_makes_up_for_the_first_half_of_a_decay_but_not_for_a_groups_low_rate() {
-    let whole = alpha_under_noise(|_| 1e-3.into());
-    let decayed = alpha_under_noise(|step| if step < 10 { 1e-3 } else { 1e-4 }.into());
-    let slow = alpha_under_noise(|_| rates(1e-3, "0", 1e-4));
-    assert!((1.5..2.0).contains(&(decayed / whole)), "{decayed} against {whole}");
-    assert_close(&[slow], &[whole], 0.01);
+fn alpha_makes_up_for_the_first_half_of_a_decay_and_not_at_all_for_a_cut() {
+    let whole = under_noise(|_| 1e-2.into());
+    let decayed = under_noise(|step| (1e-2 * 0.97f64.powi(step).max(0.1)).into());
+    let cut = under_noise(|step| if step < 50 { 1e-2 } else { 5e-3 }.into());
+    assert!((0.15..0.2).contains(&(decayed.step / whole.step)), "{decayed:?} against {whole:?}");
+    assert_close(&[cut.step], &[0.5 * whole.step], 0.01);
+}
+
+#[test]
+fn a_groups_ratio_holds_a_measured_step_back_but_not_below_its_own_rate() {
+    let whole = under_noise(|_| 2e-3.into());
+    assert!(whole.alpha_source == AlphaSource::Measured && whole.step > 1e-2, "{whole:?}");
+    let [halved, outrun] = [4e-3, 1.0].map(|largest| under_noise(|_| rates(largest, "0", 2e-3)));
+    assert_eq!(halved.alpha_source, AlphaSource::Group);
+    assert_close(&[halved.step, outrun.step], &[0.5 * whole.step, 2e-3], 0.01);
 }
 
 #[test]
 fn at_a_tiny_rate_a_gain_probes_no_further_than_small_weights() {
-    let (mut optimizer, mut model) = (VaFlowConfig::new().init(), Pair::at([0.9, 0.9, 0.05, 0.05], DType::F32));
-    let mut seen = Vec::new();
-    for _ in 0..3 {
+    let mut optimizer = VaFlowConfig::new().with_probe_interval(1).init();
+    let (mut model, mut seen) = (Pair::at([0.9, 0.9, 0.05, 0.05], DType::F32), Vec::new());
+    // A probe is no longer than a step, so these must grow first.
+    for _ in 0..16 {
         seen.clear();
         (model, _) = optimizer.step_with(1e-6, model, |model| {
             seen.push(model.theta());
@@ -90,19 +97,21 @@ fn an_unfrozen_tensor_joins_at_the_current_share() {
         let model =
             [1e-2, 1e-5].into_iter().fold(frozen, |model, lr| trainer.step_at(lr, model, twin_bowls)).unfreeze();
 
-        let mut alone = subject.driving(subject.config().with_momentum(0.0).init());
-        let fresh = alone.step_at(1e-5, start(), twin_bowls);
-        let full = shares(&alone, &start(), &fresh)[0];
+        // By then the default's step has grown as far as it may.
+        let last_step = |mut trainer: Trainer, model: Pair| {
+            (0..30).fold(model, |model, _| trainer.step_at(1e-5, model, twin_bowls));
+            trainer.tensorwise().reports().remove(0)
+        };
+        let alone = last_step(subject.driving(subject.config().with_momentum(0.0).init()), start());
+        assert!(alone.step > 1e-3, "{subject:?}: {alone:?}");
         let mut joining = vec![model.clone()];
         if WITH_CLOSURE.contains(&subject) {
             joining.push(model.freeze_group(ParamGroup::from_path("b")));
         }
-        for (index, model) in joining.into_iter().enumerate() {
+        for model in joining {
             // In a plain loop only one clone hears of the others.
-            let mut trainer = trainer.clone();
-            let moved = trainer.step_at(1e-5, model.clone(), twin_bowls);
-            let share = shares(&trainer, &model, &moved)[0] / full;
-            assert!((share / 1e-3 - 1.0).abs() < 0.1, "{subject:?} {index}: {share}");
+            let joined = last_step(trainer.clone(), model);
+            assert_close(&[joined.step], &[(1e-3 * alone.step).max(1e-5)], 0.1);
         }
     }
 }

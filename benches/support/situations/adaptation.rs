@@ -11,8 +11,9 @@ use crate::support::networks::Activation::Relu;
 use crate::support::networks::{Mlp, Network};
 use crate::support::set::{Data, Set};
 
-/// The test error on faded images with a fixed pattern over them, of which the model sees no labels.
-pub fn train(trainer: Trainer, images: &Data, random: &mut Random) -> f64 {
+/// The test error on faded images with a fixed pattern over them, of which the model sees no labels. The reversed
+/// gradient has the `weight` for the run's progress.
+pub fn train(trainer: Trainer, weight: fn(f64) -> f64, images: &Data, random: &mut Random) -> f64 {
     let (source, pixels) = (&images.train, images.train.x.dims()[1]);
     let pattern = random.normals([1, pixels]).abs() * 0.3;
     let shifted = |x: Tensor<2>| x * 0.6 + pattern.clone();
@@ -20,11 +21,12 @@ pub fn train(trainer: Trainer, images: &Data, random: &mut Random) -> f64 {
     let step = |trainer: &mut Trainer, model: [Mlp; 3]| {
         let rows = [(); 2].map(|()| random.rows(32, source.rows()));
         let [labelled, unlabelled] = rows.each_ref().map(|rows| Rows::Batch(rows));
+        let weight = weight(trainer.progress());
         trainer.step(model, |[encoder, head, critic]| {
             let [ours, theirs] =
                 [labelled.of(&source.x), shifted(unlabelled.of(&source.x))].map(|x| relu(encoder.forward(x)));
-            // The same value, with the opposite gradient.
-            let judged = |features: Tensor<2>| critic.forward(features.clone().detach() * 2.0 - features);
+            let judged =
+                |features: Tensor<2>| critic.forward(features.clone().detach() * (1.0 + weight) - features * weight);
             let confusion = log_sigmoid(judged(ours.clone())) + log_sigmoid(-judged(theirs));
             source.loss(head.forward(ours), labelled) - confusion.mean() * 0.5
         })

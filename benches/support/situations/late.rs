@@ -13,7 +13,7 @@ pub fn late_figures<M>(
 ) -> Vec<f64> {
     let mut figures = Vec::new();
     for point in 1..=POINTS {
-        while trainer.progress() < 0.8 + 0.2 * f64::from(point) / f64::from(POINTS) {
+        while trainer.progress() < 0.8 + 0.2 * f64::from(point) / f64::from(POINTS) || trainer.is_probing() {
             model = step(&mut trainer, model);
         }
         figures.push(figure(&model));

@@ -95,6 +95,11 @@ impl Trainer {
         self.evaluations >= self.settings.evaluations
     }
 
+    /// Whether a plain loop on a full batch is between the two calls of a step, where the model is not to be used.
+    pub fn is_probing(&self) -> bool {
+        self.method == Method::Swap && self.optimizer.reports().iter().any(|report| report.is_probing)
+    }
+
     pub fn lr(&self) -> LearningRate {
         self.settings.lr * self.settings.schedule.share(self.progress())
     }

@@ -63,22 +63,23 @@ pub struct VaFlowConfig {
     /// [`Field::Gradient`] it is the fraction of the last move that is added to the next.
     #[config(default = 0.9)]
     pub momentum: f64,
-    /// The cap on the step size α, above 0.
+    /// The cap on the step size α, above 0. Set it to `lr` for a model that can learn its data by heart.
     #[config(default = 1e12)]
     pub max_alpha: f64,
     /// At least 1. Under `step_with` and in a `Learner`, the first 8 steps take a second gradient. Then the gap between
-    /// such steps grows by one each time, up to this. [`Field::Gradient`] probes in every step.
+    /// such steps grows by one each time, up to this or one less. [`Field::Gradient`] probes in every step.
     #[config(default = 32)]
     pub probe_interval: u64,
     /// M in ε = α/M, at least 1. Without it, the probe's rms length is a tenth of the largest `lr`, or `probe_size` of the
-    /// model's largest rms θ if that is more, and at most 1% of rms θ + α.
+    /// model's largest rms θ if that is more, and at most the larger of α and `lr`.
     pub substeps: Option<f64>,
     /// The least length of the probe as a fraction of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
     /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a fraction of 1 + rms θ, and without `substeps` the length itself.
     pub probe_size: Option<f64>,
     /// L2 weight decay, as in Burn's Adam. The penalty is at least 0. For AdamW's kind, see [`VaFlowWConfig`].
     pub weight_decay: Option<WeightDecayConfig>,
-    /// Gradient clipping, with a threshold above 0. The acceleration is measured before clipping.
+    /// Gradient clipping, with a threshold above 0. As in Burn's Adam, the L2 penalty is added afterwards. The
+    /// acceleration is measured before clipping.
     pub grad_clipping: Option<GradientClippingConfig>,
 }
 
@@ -122,7 +123,7 @@ impl VaFlowConfig {
 }
 
 /// The counterpart of Burn's `AdamWConfig`: [`VaFlowConfig`] with decoupled weight decay, and with the
-/// settings for a warm-up and for loaders that draw random numbers. The two share their checkpoints.
+/// settings for a schedule and for loaders that draw random numbers. The two share their checkpoints.
 ///
 /// ```
 /// use burn_vaflow::VaFlowWConfig;

@@ -27,16 +27,25 @@ pub const LONGEST_GROUP: u64 = 32;
 pub const DAMPING: f64 = 1e-4;
 /// The longest turn of U at one group, as a norm. It bounds the condition of the root that makes U orthonormal again.
 pub const LONGEST_TURN: f64 = 8.0;
-/// No element of a whitened field is larger, though a batch may touch only a few rows of a table.
-pub const LARGEST_ELEMENT: f64 = 15.0;
 
-// The step size.
+// Rare large gradients.
 
-/// The first steps all probe, because α starts from a guess and the field is still taking shape.
+/// The steps that [`MEMORY`] spans, and the most that p spans, which is as many as Adam's squares do.
+pub const SHORTEST_MEMORY: f64 = 1.0 / (1.0 - MEMORY);
+pub const LONGEST_MEMORY: f64 = 1.0 / (1.0 - BETA_2);
+/// A gradient with r times the power of those around it lengthens the memory to r to this power. So it adds little to
+/// p, and batches that differ by less than 4.6 times change nothing.
+pub const SPIKE_POWER: f64 = 1.5;
+/// That memory shortens by this much in each step, so it outlasts the wait for the next spike.
+pub const SPIKE_FADING: f64 = 0.1;
+
+// The measured step size.
+
+/// The first steps all probe, because the field is still taking shape.
 pub const FIRST_PROBES: u64 = 8;
 /// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for curvature.
 pub const PROBE_SHARE: f64 = 0.1;
-/// What the running slope, curvature, cosine and g·g keep at each probe. They must turn within a few probes when the steps
+/// What the running slope, curvature and cosine keep at each probe. They must turn within a few probes when the steps
 /// begin to overshoot.
 pub const PROBE_MEMORY: f64 = 0.7;
 /// Under noise ρ is this many times its setting: the loss of one batch has more curvature than that of all data.
@@ -45,32 +54,32 @@ pub const GAIN: f64 = 1.5;
 pub const COOLING_STEPS: f64 = 60.0;
 /// Until the steps overshoot, α makes up for a schedule's decay by up to this factor. Else a short run cools too soon.
 pub const SCHEDULE_SLACK: f64 = 2.0;
+/// A rate that falls to this share of itself in one step is cut, and α does not make up for that.
+pub const CUT: f64 = 0.9;
 /// While the gradients agree, α aims at this many times what is stable, so that it grows until they stop agreeing.
 pub const OVERREACH: f64 = 3.0;
 
-// The trust radius.
+// The limits.
 
-/// α and the radius grow by at most this factor at a probe. Whatever shrinks them is held to its square.
-pub const GROWTH: f64 = 2.0;
-pub const SHRINK: f64 = GROWTH * GROWTH;
-/// The safe step is `lr`, or this share of the first rms θ: a tiny `lr` must not strand a run on its first plateau.
-pub const SAFE_SHARE: f64 = 0.01;
-/// The radius stays below this many safe steps.
-pub const LONGEST_STEP: f64 = 50.0;
-/// A minimum more than this many radii ahead cannot be told from a straight line.
+/// In each step, the logarithm of the radius gains this many times the evidence…
+pub const CLIMB: f64 = 2.0;
+/// …but the radius grows by no more than these factors.
+pub const GROWTH_PER_STEP: f64 = 1.5;
+pub const GROWTH_PER_PROBE: f64 = 4.0;
+/// A loss whose slope would take this many of the longest steps to vanish cannot be told from a straight line.
 pub const HORIZON: f64 = 100.0;
-/// Gradients that agree with the momentum by this cosine show that the steps fall short, whatever the curvature is.
-pub const AGREEMENT: f64 = 0.32;
-/// Without the rest of the model a single weight needs this cosine, which it hardly reaches by chance.
-pub const LONE_AGREEMENT: f64 = 0.9;
-/// Where one gradient agrees with the momentum by this cosine too, its growth is no oscillation.
-pub const OWN_AGREEMENT: f64 = 0.5;
-/// The longest step then falls as this power of a growth in g·g that the probes cannot explain…
-pub const BACKOFF_GAIN: f64 = 6.0;
-/// …and the logarithm of that fall keeps this share at each probe, so that it outlasts an adversary's swings.
-pub const BACKOFF_MEMORY: f64 = 0.98;
+/// What the evidence must exceed there.
+pub const CLEAR_AGREEMENT: f64 = 0.1;
+/// The largest step of a tensor that is not whitened, as a share of its rms, and the steps over which it rises to that.
+pub const VECTOR_SHARE: f64 = 0.05;
+pub const VECTOR_RAMP: f64 = 300.0;
+/// The limit by size is at least `lr` and this share of the first rms θ, and at most this many times that.
+pub const SAFE_SHARE: f64 = 0.005;
+pub const LONGEST_STEP: f64 = 100.0;
 /// A gradient counts as rounding error below this many rounding steps of the largest one.
-pub const ROUNDING_STEPS: f64 = 100.0;
+pub const ROUNDING_STEPS: f64 = 50.0;
+/// The reads in a row that must find a matrix edited. Once may be a checkpoint that was loaded.
+pub const EDITS: u64 = 2;
 
 // Decay.
 
@@ -89,6 +98,8 @@ pub const ROOT_MARGIN: f64 = 1.01;
 pub const SHORTEST_COLUMN: f64 = 0.99;
 /// The eigenvalues of S are at most 1. If their rms reaches this, the iteration has diverged.
 pub const LARGEST_ROOT: f64 = 2.0;
+/// The bound on each element of εa, which only `Order::Second` and approaches A and C need. v has an rms of 1.
+pub const LARGEST_CHANGE: f64 = 15.0;
 /// What counts as 0 beside 1.
 pub const NEGLIGIBLE: f64 = 1e-12;
 /// The steps between two passes that age Adam's squares and flush the momentum, or look for skipped steps.

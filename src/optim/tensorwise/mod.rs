@@ -25,7 +25,8 @@ pub use bridge::records::VaFlowState;
 pub use config::{Field, VaFlowConfig, VaFlowWConfig};
 pub use extension::ModuleOptimizerExt;
 pub use optimizer::VaFlow;
-pub use state::{AlphaSource, TensorReport};
+pub use state::TensorReport;
+pub use terms::AlphaSource;
 
 #[cfg(feature = "train")]
 pub(crate) use {

@@ -22,9 +22,12 @@ use crate::optim::params::flatten;
 /// update from the stored θ. If the loop turns out not to repeat its batches, every call updates,
 /// with `lr` as the step size.
 ///
-/// A measured step depends little on the level of `lr`. It is scaled by its `lr` over the largest that any tensor of
-/// the model has had, or over [`VaFlowWConfig::full_rate`]. So groups keep their ratio, and `lr = 0` moves
-/// nothing. A decay schedule shortens the step, but on noisy gradients α makes up for it by up to a factor of 2.
+/// It has Adam's stationary points. Its steps start at `lr`, and grow past it only once fresh batches have shown that
+/// this helps. Where its measurements do not speak for the data, its step size is `lr`.
+///
+/// A lower rate means a shorter step. While `lr` rises, no step is longer. Once it falls, the step is scaled by `lr` over
+/// the largest so far, or over [`VaFlowWConfig::full_rate`]; α makes up for a smooth decay by up to a factor of 2,
+/// and not for a cut. A group with a lower rate takes that share of its measured step, and at least its own rate.
 ///
 /// A gradient that is NaN or infinite never reaches the weights or the state. [`TensorReport`](crate::TensorReport)
 /// counts such steps.

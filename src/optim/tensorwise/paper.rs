@@ -3,7 +3,8 @@
 use burn::prelude::*;
 
 use super::control::{Conditions, Plan};
-use super::terms::{Figures, Outcome};
+use super::kernel::clipped;
+use super::terms::{AlphaSource, Figures, Outcome};
 use crate::flow::{Probe, Products, Rule};
 use crate::optim::rate;
 use crate::optim::sums::{dot, squared_norm};
@@ -37,7 +38,7 @@ impl PaperStep {
     /// Lines 3 to 5: θ + εv, with [`Probe::epsilon`] taken on the device. Where v is not finite, θ
     /// stays as it is, and the update sees the fault.
     pub fn probe_point(&self, at: &Conditions, theta: Tensor<1>, gradient: Tensor<1>) -> Tensor<1> {
-        let (v, probe) = (field(at, gradient), self.probe(at));
+        let (v, probe) = (field(at, gradient, &theta), self.probe(at));
         let speed = squared_norm(&v).sqrt() + at.precision.tiny();
         let distance = (speed.clone() * probe.wanted).clamp(probe.shortest.min(probe.longest), probe.longest);
         let offset = v * (distance / speed);
@@ -59,8 +60,7 @@ impl PaperStep {
             return None;
         }
         let (config, len, has_probed) = (at.config, at.len as f64, plan == Plan::Probe);
-        let outcome =
-            Outcome { figures: None, is_capped: false, gradient_power: vv / len, change_power: change_change / len };
+        let outcome = Outcome { figures: None, gradient_power: vv / len, change_power: change_change / len };
         let decayed = if at.decay > 0.0 && has_probed { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
         if vv.sqrt() < at.precision.tiny() || !has_probed {
             *theta = decayed;
@@ -76,7 +76,7 @@ impl PaperStep {
             return None;
         }
 
-        let mut shift = field(at, seen.gradient) * stride.alpha + change * stride.along_change;
+        let mut shift = field(at, seen.gradient, theta) * stride.alpha + change * stride.along_change;
         if config.momentum > 0.0 {
             if let Some(last) = self.momentum.take() {
                 shift = shift + last.to_device(&theta.device()) * config.momentum;
@@ -85,8 +85,12 @@ impl PaperStep {
         }
         (self.alpha, self.rms_theta) = (stride.alpha, (theta_theta / len).sqrt());
         *theta = shift * at.share + decayed;
-        let figures = Some(Figures { alpha: stride.alpha, n_star: stride.n_star, rho: stride.rho });
-        Some(Outcome { figures, is_capped: stride.capped, ..outcome })
+        let source = if stride.capped { AlphaSource::MaxAlpha } else { AlphaSource::Measured };
+        let (alpha, step) = (stride.alpha, at.share * stride.alpha);
+        Some(Outcome {
+            figures: Some(Figures { alpha, step, source, n_star: stride.n_star, rho: stride.rho }),
+            ..outcome
+        })
     }
 }
 
@@ -101,12 +105,12 @@ pub struct Evaluations {
 impl Evaluations {
     /// Takes in the second gradient, and gives the sums that [`PaperStep::update`] needs.
     pub fn sums(&mut self, at: &Conditions, theta: &Tensor<1>, second: Tensor<1>) -> Vec<Tensor<1>> {
-        let (v, change) = (field(at, self.gradient.clone()), self.change.insert(self.gradient.clone() - second));
+        let (v, change) = (field(at, self.gradient.clone(), theta), self.change.insert(self.gradient.clone() - second));
         vec![squared_norm(&v), dot(&v, change), squared_norm(change), squared_norm(theta)]
     }
 }
 
 /// v
-fn field(at: &Conditions, gradient: Tensor<1>) -> Tensor<1> {
-    -at.config.grad_clipping.iter().fold(gradient, |gradient, clipping| clipping.init().clip_gradient(gradient))
+fn field(at: &Conditions, gradient: Tensor<1>, theta: &Tensor<1>) -> Tensor<1> {
+    -clipped(at.config, gradient, theta)
 }

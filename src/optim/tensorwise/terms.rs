@@ -19,31 +19,67 @@ pub struct Sums<T> {
     pub mm: T,
     /// The squared norm of εa.
     pub turn_turn: T,
+    /// The squared norm of what the user has done to θ since the last step.
+    pub edit_edit: T,
+    pub tally: Tally<T>,
+}
+
+/// What the device adds up over the steps from one read to the next, so that every batch counts as evidence.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally<T> {
+    /// Of the mean squares of v.
+    pub vv: T,
+    pub vm: T,
+    /// The largest ratio of the mean square of one Pg to both p before it and the mean square of the next.
+    pub spike: T,
+}
+
+impl<T> Tally<T> {
+    pub fn map<U>(self, f: impl Fn(T) -> U) -> Tally<U> {
+        Tally { vv: f(self.vv), vm: f(self.vm), spike: f(self.spike) }
+    }
 }
 
 impl<T> Sums<T> {
     pub fn into_list(self) -> Vec<T> {
-        let Self { good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, turn_turn } =
-            self;
-        vec![good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, turn_turn]
+        let Self { good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, .. } = self;
+        let mut list = vec![good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm];
+        list.extend([self.turn_turn, self.edit_edit, self.tally.vv, self.tally.vm, self.tally.spike]);
+        list
     }
 }
 
 impl Sums<f64> {
     /// Those of the tensor `index`, from the values of the list of a stack of `count`.
     pub fn from_list(values: &[f64], index: usize, count: usize) -> Self {
-        let [good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, turn_turn] =
-            std::array::from_fn(|place| values[place * count + index]);
-        Self { good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, turn_turn }
+        let list: [f64; 16] = std::array::from_fn(|place| values[place * count + index]);
+        let [good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, rest @ ..] = list;
+        let [turn_turn, edit_edit, tally @ ..] = rest;
+        let tally = Tally { vv: tally[0], vm: tally[1], spike: tally[2] };
+        Self {
+            good_steps,
+            theta_theta,
+            vv,
+            epsilon,
+            gg,
+            gv,
+            change_change,
+            change_v,
+            power,
+            vm,
+            mm,
+            turn_turn,
+            edit_edit,
+            tally,
+        }
     }
 }
 
 /// How far to probe, as a norm. The kernel raises it to `probe_size` times the norm of θ, against rounding.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ProbeLength {
     pub wanted: f64,
-    /// For when both that and θ are 0.
-    pub at_zero: f64,
+    pub longest: f64,
     /// The factor on the result. It is 0 for a tensor that stands still.
     pub share: f64,
 }
@@ -60,10 +96,37 @@ pub struct Move {
     pub turn: f64,
 }
 
+/// What sets a tensor's step size α. All but `Measured` and `Rate` are limits, which hold α below what was measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AlphaSource {
+    /// The probes.
+    Measured,
+    /// α is `lr`, because nothing speaks for more: the run has just begun, `lr` is warming up, or the model is trained.
+    /// Or the probes do not speak for the data, which has rare large gradients or moves with the weights.
+    #[default]
+    SafeStep,
+    /// The loop does not repeat its batches, so nothing is measured and α is `lr`.
+    Rate,
+    /// Fresh batches have shown that steps this long help, but not yet that longer ones do.
+    Radius,
+    /// A longer step would change the tensor by too large a share of itself.
+    Size,
+    /// The gradient is down to rounding error, so the tensor is coming to rest.
+    Rest,
+    /// The tensor's rate is lower than that of others, and holds its step back.
+    Group,
+    /// The setting `max_alpha`.
+    MaxAlpha,
+}
+
 /// The figures of the last step.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Figures {
     pub alpha: f64,
+    /// σα, or 0 if the tensor stood still.
+    pub step: f64,
+    pub source: AlphaSource,
     pub n_star: f64,
     pub rho: f64,
 }
@@ -73,7 +136,6 @@ pub struct Figures {
 pub struct Outcome {
     /// `None` if nothing was measured.
     pub figures: Option<Figures>,
-    pub is_capped: bool,
     /// The mean square of the first gradient.
     pub gradient_power: f64,
     /// The mean square of Δ.

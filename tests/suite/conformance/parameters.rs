@@ -98,7 +98,7 @@ fn two_optimizers_that_take_turns_on_one_module_each_train_their_own_groups() {
     let mut first = ModuleOptimizer::from(vaflow.clone()).with_group(ParamGroup::from_path("b"), frozen, None);
     let [mut second, mut alone] = [vaflow.into(), VaFlowConfig::new().init()];
     let (mut model, mut expected) = (Pair::new(), Pair::new());
-    for _ in 0..30 {
+    for _ in 0..100 {
         model = first.step_with(1e-3, model, |model| gradient(&model, to_one(&model.a) + to_one(&model.b) * 0.0)).0;
         model = second.step_with(1e-3, model, |model| gradient(&model, to_one(&model.b))).0;
         expected = alone.step_with(1e-3, expected, |model| gradient(&model, to_one(&model.b))).0;

@@ -91,13 +91,11 @@ impl Field {
     pub fn new(k: &Constants, dims: &[usize], like: &Matrix, dtype: DType) -> Self {
         let (rows, columns) = like.shape();
         let is_whitened = rows.min(columns) > if dims.len() == 2 { k.rank as usize / 2 } else { 1 };
-        Self {
-            sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))),
-            sum: like * 0.0,
-            weight: 0.0,
-            gradients: 0,
-            dtype,
-        }
+        Self { sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))), ..Self::adams(like, dtype) }
+    }
+
+    pub fn adams(like: &Matrix, dtype: DType) -> Self {
+        Self { sides: None, sum: like * 0.0, weight: 0.0, gradients: 0, dtype }
     }
 
     pub fn is_whitened(&self) -> bool {
@@ -132,6 +130,6 @@ impl Field {
             right.learn_directions(k, columns.transpose(), w, k.damping + early / g.ncols() as f64, self.dtype);
             self.sum *= 0.0;
         }
-        left.apply(&right.apply(&g.transpose()).transpose())
+        left.apply(&right.apply(&g.transpose()).transpose()).zip_map(g, |pg, g| if g == 0.0 { 0.0 } else { pg })
     }
 }

@@ -33,18 +33,24 @@ pub struct Conditions<'a> {
     pub precision: Precision,
     /// N: the number of elements.
     pub len: usize,
+    /// The steps before this one.
+    pub steps: u64,
     /// That of a whitened matrix.
     pub shorter_side: Option<usize>,
     /// The first rate above 0, which is the paper's first α.
     pub first_lr: LearningRate,
-    /// The rate that stands for the full step. It is the only unit that the default rule is given.
-    pub full_rate: LearningRate,
+    /// The tensor's largest rate so far, or its part of `full_rate`. It is the only unit that the default rule is given.
+    pub rate: LearningRate,
+    /// σ: `lr` over that rate.
+    pub schedule: f64,
+    /// γ: that rate over the model's largest.
+    pub group: f64,
+    /// Whether `lr` is higher than ever, as in a warm-up.
+    pub is_rising: bool,
+    /// `lr` over the model's largest rate, which scales the paper's step.
+    pub share: f64,
     /// The share of θ that AdamW's decay would take in one update.
     pub decay: f64,
-    /// σ: the share of the step that `lr` allows.
-    pub share: f64,
-    /// σ′: how far the tensor's own rate has decayed. Unlike σ, it is 1 for a group whose rate was always low.
-    pub schedule: f64,
     /// The step size to use while probes cannot be trusted.
     pub fixed_alpha: Option<f64>,
     /// The steps in a row that were dropped as not finite.

@@ -4,7 +4,7 @@
 //! gradient has a slope and no curvature, and long steps along it undo the model. Adam has its ε for this.
 
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::constants::{ROUNDING_STEPS, SHRINK};
+use crate::optim::tensorwise::constants::ROUNDING_STEPS;
 
 /// How far the gradient's squared norm has fallen.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,14 +14,16 @@ pub struct Decline {
 }
 
 impl Decline {
-    /// Takes in a gradient's g·g, and gives the share of α's limit that is left.
-    ///
-    /// `power_ratio` is the change of the running mean square since the last probe. It has seen every batch between.
-    pub fn update(&mut self, gg: f64, power_ratio: f64, precision: Precision) -> f64 {
-        // A wild start or one outlier must not make ordinary gradients look small, nor may one easy batch.
-        self.recent = gg.min(1.0).max(self.recent * power_ratio.min(SHRINK.recip()));
+    /// Takes in a probe's g·g. The value before keeps the share `kept`.
+    pub fn update(&mut self, gg: f64, kept: f64) {
+        // A wild start or one outlier must not make ordinary gradients look small, nor may the lull between spikes.
+        self.recent = gg.min(1.0).max(self.recent * kept);
         self.largest = self.largest.max(self.recent);
+    }
+
+    /// The share of the radius that is left, if the gradient is as small as that.
+    pub fn left(&self, precision: Precision) -> Option<f64> {
         let small = (ROUNDING_STEPS * precision.resolution()).powi(2) * self.largest;
-        if self.recent < small { self.recent / small } else { 1.0 }
+        (self.recent < small).then(|| self.recent / small)
     }
 }

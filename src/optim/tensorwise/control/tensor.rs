@@ -4,12 +4,15 @@ use burn::optim::LearningRate;
 
 use super::conditions::{Conditions, Plan, Whole};
 use super::counts::Counts;
+use super::means::Means;
+use super::radius::Radius;
 use super::repeats::Repeats;
 use super::step_size::StepSize;
 use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig, VaFlowWConfig};
-use crate::optim::tensorwise::terms::{Figures, Move, Outcome};
+use crate::optim::tensorwise::constants::EDITS;
+use crate::optim::tensorwise::terms::{AlphaSource, Figures, Move, Outcome};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Control {
@@ -31,6 +34,21 @@ impl Control {
         self.field == Field::Gradient
     }
 
+    /// The field in use. Whitening mixes elements, so with a clamp or a projection it would settle at the wrong point.
+    pub fn own_field(&self) -> Field {
+        if self.counts.edits >= EDITS { Field::Preconditioned } else { self.field }
+    }
+
+    /// Takes in whether a whitened θ has been edited since the last step.
+    pub fn note_edit(&mut self, is_edited: bool) {
+        self.counts.edits = if is_edited { self.counts.edits + 1 } else { 0 };
+    }
+
+    /// Its part in the model's means.
+    pub fn means(&self, config: &VaFlowWConfig) -> Option<Means> {
+        self.step_size.means(self.counts.len, self.counts.rate(config)).filter(|_| !self.is_paper())
+    }
+
     /// Takes in the rates of this step.
     pub fn begin<'a>(
         &mut self,
@@ -40,25 +58,31 @@ impl Control {
         precision: Precision,
         shorter_side: Option<usize>,
     ) -> Conditions<'a> {
-        let counts = &mut self.counts;
-        let own_largest = counts.own_largest_lr().max(lr);
-        counts.own_largest_lr = Some(own_largest);
-        counts.largest_lr = counts.largest_lr.max(whole.largest_lr).max(lr);
-        if counts.first_lr == 0.0 {
-            counts.first_lr = lr;
+        let is_rising = config.full_rate.is_none() && lr > self.counts.own_largest_lr;
+        self.counts.note_rates(lr, whole.largest_lr);
+        let (counts, rate) = (self.counts, self.counts.rate(config));
+        let (whole_rate, schedule) = (config.whole_rate(lr, counts.largest_lr), rate::share(lr, rate.max(lr)));
+        self.step_size.cooling.follow(schedule);
+        if is_rising {
+            self.step_size.radius = Radius::default();
         }
-        let whole_rate = config.whole_rate(lr, counts.largest_lr);
+        if lr == 0.0 {
+            self.figures.step = 0.0;
+        }
         Conditions {
             config: &config.base,
             precision,
             len: counts.len,
+            steps: counts.steps,
             shorter_side,
             first_lr: counts.first_lr,
-            full_rate: config.full_rate.unwrap_or(counts.largest_lr),
-            decay: (lr * f64::from(config.weight_decay)).min(1.0),
+            rate,
+            schedule,
+            group: counts.group(),
+            is_rising,
             share: rate::share(lr, whole_rate),
-            schedule: rate::share(lr, own_largest),
-            fixed_alpha: self.repeats.batches_differ.then_some(whole_rate),
+            decay: (lr * f64::from(config.weight_decay)).min(1.0),
+            fixed_alpha: self.repeats.batches_differ.then_some(if self.is_paper() { whole_rate } else { rate.max(lr) }),
             failures: counts.skipped_in_a_row,
             means: whole.means,
         }
@@ -91,7 +115,7 @@ impl Control {
     pub fn is_check_due(&self) -> bool {
         match self.field {
             Field::Gradient => self.repeats.is_due_for_the_paper(self.counts.steps),
-            _ => self.step_size.alpha > 0.0 && self.counts.steps >= self.repeats.next,
+            _ => self.step_size.measured > 0.0 && self.counts.steps >= self.repeats.next,
         }
     }
 
@@ -101,13 +125,13 @@ impl Control {
 
     /// Whether it can move without a probe.
     pub fn has_step(&self, at: &Conditions) -> bool {
-        !self.is_paper() && at.share * self.step_size.applied_alpha(at) > 0.0
+        !self.is_paper() && at.share > 0.0 && (self.step_size.measured > 0.0 || at.fixed_alpha.is_some())
     }
 
     /// Books a step without a probe, and gives its move.
     pub fn ordinary_step(&mut self, at: &Conditions) -> Move {
         self.counts.unread_steps += 1;
-        self.count_step(at, self.step_size.is_applied_capped(at));
+        self.count_step(at);
         self.step_size.next_move(at)
     }
 
@@ -122,28 +146,30 @@ impl Control {
     /// Books a step with a second evaluation that followed `plan`. It has no outcome if it was skipped.
     pub fn probing_step(&mut self, at: &Conditions, plan: Plan, outcome: Option<Outcome>) {
         let Some(outcome) = outcome else {
+            self.figures.step = 0.0;
             self.counts.steps += 1;
             self.counts.skipped += 1;
             self.counts.skipped_in_a_row += 1;
             return;
         };
         self.counts.skipped_in_a_row = 0;
-        self.figures = outcome.figures.unwrap_or(self.figures);
-        self.count_step(at, outcome.is_capped);
+        self.figures = outcome.figures.unwrap_or(Figures { step: 0.0, ..self.figures });
         if self.is_paper() {
+            self.counts.steps += 1;
+            self.counts.capped += u64::from(outcome.figures.is_some_and(|last| last.source == AlphaSource::MaxAlpha));
             return self.repeats.note_for_the_paper(plan, outcome);
         }
+        self.count_step(at);
         self.repeats.note(self.counts.steps, plan, outcome);
         if at.fixed_alpha.is_some() && !self.repeats.batches_differ {
-            self.step_size.forget(self.figures.alpha);
+            self.step_size.forget(at);
         }
     }
 
-    fn count_step(&mut self, at: &Conditions, is_capped: bool) {
+    fn count_step(&mut self, at: &Conditions) {
+        let (alpha, source) = self.step_size.alpha(at);
+        self.figures = Figures { alpha, step: at.schedule * alpha, source, ..self.figures };
         self.counts.steps += 1;
-        self.counts.capped += u64::from(is_capped);
-        if !self.is_paper() {
-            self.figures.alpha = self.step_size.applied_alpha(at);
-        }
+        self.counts.capped += u64::from(!matches!(source, AlphaSource::Measured | AlphaSource::Rate));
     }
 }

@@ -18,7 +18,7 @@ use crate::optim::tensorwise::group::Group;
 use crate::optim::tensorwise::kernel::{Buffers, guarded, sign_step};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::rebuilt::FirstCall;
-use crate::optim::tensorwise::state::{Kept, Pending, ProbeTensors};
+use crate::optim::tensorwise::state::{Kept, Pending, ProbeTensors, TensorState};
 use crate::optim::tensorwise::terms::Move;
 use crate::optim::tensorwise::warning::Warning;
 
@@ -72,7 +72,7 @@ pub fn step(
                 group.rebuilt.note_second_call();
             }
             match member.state.pending.take() {
-                Some(pending) => second_call(&mut member, *pending, largest_before),
+                Some(pending) => second_call(&mut member, *pending),
                 None if member.state.control.has_fixed_alpha() => unmeasured_call(&mut member),
                 None => first_call(&mut member, is_new),
             }
@@ -86,48 +86,52 @@ fn first_call(member: &mut Member, is_new: bool) {
     let plan = if member.at.share == 0.0 || member.state.control.is_check_due() { Plan::Check } else { Plan::Probe };
     let gradient = member.take_gradient();
     member.gradient = Some(gradient.clone());
-    let (probe, mut points) = stack::open(from_mut(member), plan);
+    let length = member.probe_length(plan);
+    let (probe, mut points) = stack::open_with(from_mut(member), vec![plan], &[length]);
     let theta = std::mem::replace(&mut member.theta, points.remove(0));
     if is_new {
         let call = FirstCall { theta: theta.clone(), gradient: gradient.clone(), point: member.theta.clone() };
         member.group.rebuilt.note_first_call(call);
     }
-    member.state.pending = Some(Box::new(Pending { theta, gradient, plan, probe: Some(probe) }));
+    member.state.pending = Some(Box::new(Pending { theta, gradient, plan, length, probe: Some(probe) }));
 }
 
 /// Makes the update from the θ of the first call.
-fn second_call(member: &mut Member, Pending { theta, gradient, plan, probe }: Pending, largest_before: LearningRate) {
+fn second_call(member: &mut Member, Pending { theta, gradient, plan, length, probe }: Pending) {
     let (second, device) = (member.take_gradient(), member.theta.device());
     let probe = probe.filter(|_| theta.device() == device);
     member.theta = theta.to_device(&device);
     if member.at.share == 0.0 {
         return;
     }
-    // The probe was sized by the rate before.
-    if largest_before > 0.0 {
-        member.at.full_rate = member.group.config.full_rate.unwrap_or(largest_before);
-    }
     member.gradient = probe.is_none().then(|| gradient.to_device(&device));
     let stack = from_mut(member);
-    let mut probe = probe.unwrap_or_else(|| stack::open(stack, plan).0);
-    probe.plans = vec![plan];
+    let mut probe = probe.unwrap_or_else(|| stack::open_with(stack, vec![plan], &[length]).0);
     probe.values = read_all(stack::sums(stack, &mut probe, vec![second]));
     stack::close(stack, probe, Warning::BatchesDiffer);
 }
 
-/// A call of a loop that does not repeat its batches. Now and then it reads what a probe would have told: the good
-/// steps, and the size of θ.
+/// A call of a loop that does not repeat its batches. Now and then it reads what a probe would have told.
 fn unmeasured_call(member: &mut Member) {
+    let steps = member.state.control.counts.steps;
+    // A constraint is mostly there from the start, so the first reads come sooner.
+    let is_due = steps.is_multiple_of(UPKEEP_INTERVAL) || steps.is_power_of_two();
+    if let Some(left) = is_due.then(|| member.left()).flatten() {
+        let [edit_edit] = read([squared_norm(&(left - member.theta.clone()))]);
+        member.state.control.note_edit(edit_edit > 0.0);
+    }
     stack::step(from_mut(member));
-    let state = &mut *member.state;
-    if let Some(row) = state.row.take_if(|_| state.control.counts.unread_steps >= UPKEEP_INTERVAL) {
-        let (mut buffers, theta_theta) = (Buffers::of(vec![row], &member.theta.device()), squared_norm(&member.theta));
-        let good_steps = buffers.good_steps.take().map_or_else(|| theta_theta.zeros_like(), flatten);
-        let [good_steps, theta_theta] = read([good_steps, theta_theta]);
-        state.row = Some(buffers.into());
-        state.control.counts.read(good_steps);
+    let TensorState { control, row, .. } = &mut *member.state;
+    if let Some(unread) = row.take_if(|_| control.counts.unread_steps >= UPKEEP_INTERVAL) {
+        let (buffers, theta_theta) = (Buffers::of(vec![unread], &member.theta.device()), squared_norm(&member.theta));
+        let [good_steps, spike] = [buffers.good_steps.clone(), buffers.tally.clone().map(|tally| tally.spike)]
+            .map(|sum| sum.map_or_else(|| theta_theta.zeros_like(), flatten));
+        let [good_steps, spike, theta_theta] = read([good_steps, spike, theta_theta]);
+        *row = Some(buffers.cleared().into());
+        control.step_size.spikes.update(spike, control.counts.unread_steps);
+        control.counts.read(good_steps);
         if theta_theta.is_finite() {
-            state.control.step_size.rms_theta = (theta_theta / member.at.len as f64).sqrt();
+            control.step_size.rms_theta = (theta_theta / member.at.len as f64).sqrt();
         }
         member.warn_of_skips();
     }

@@ -8,9 +8,10 @@ use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::tensorwise::bridge::exchange::Entry;
 use crate::optim::tensorwise::constants::SKIPS_FOR_A_WARNING;
-use crate::optim::tensorwise::control::{Conditions, Whole};
+use crate::optim::tensorwise::control::{Conditions, Plan, Whole};
 use crate::optim::tensorwise::group::Group;
 use crate::optim::tensorwise::state::{Kept, TensorState};
+use crate::optim::tensorwise::terms::ProbeLength;
 use crate::optim::tensorwise::warning::Warning;
 
 pub struct Member<'a> {
@@ -65,6 +66,15 @@ impl Member<'_> {
         let gradient =
             gradient.map_or_else(|| point.full_like(f32::NAN), |gradient| gradient.to_device(&point.device()));
         with_penalty(&self.at, gradient, point)
+    }
+
+    pub fn probe_length(&self, plan: Plan) -> ProbeLength {
+        self.state.control.step_size.probe_length(&self.at, plan)
+    }
+
+    /// A whitened θ as the last step left it.
+    pub fn left(&self) -> Option<Tensor<1>> {
+        self.state.left.as_deref().map(|left| left.clone().to_device(&self.theta.device()))
     }
 
     pub fn warn_of_skips(&self) {

@@ -6,12 +6,13 @@ use burn::prelude::*;
 
 use super::member::Member;
 use crate::optim::params::flatten;
+use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::constants::{LEAST_POWER, UPKEEP_INTERVAL};
 use crate::optim::tensorwise::control::Plan;
 use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Row};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::state::{Probe, ProbeTensors};
-use crate::optim::tensorwise::terms::{Move, Outcome, Sums};
+use crate::optim::tensorwise::terms::{Move, Outcome, ProbeLength, Sums};
 use crate::optim::tensorwise::warning::Warning;
 
 /// A step with the α at hand, which reads nothing from the device.
@@ -22,6 +23,8 @@ pub fn step(stack: &mut [Member]) {
     let inputs = inputs(stack);
     let moves = Vec::from_iter(stack.iter_mut().map(|member| member.state.control.ordinary_step(&member.at)));
     let rows = stack.iter_mut().map(|member| member.state.row.take()).collect();
+    // θ can be updated in place only if nothing else holds it.
+    stack.iter_mut().for_each(|member| member.state.left = None);
     let mut buffers = buffers(stack, rows);
     let theta = buffers.step(inputs, &moves);
     commit(stack, buffers, theta, |_| true);
@@ -30,15 +33,20 @@ pub fn step(stack: &mut [Member]) {
 /// Begins a step with two evaluations, and gives the points for the second. It changes no state.
 pub fn open(stack: &mut [Member], plan: Plan) -> (Probe, Flat) {
     let plans = Vec::from_iter(stack.iter().map(|member| member.state.control.own_plan(plan)));
+    let lengths = Vec::from_iter(stack.iter().zip(&plans).map(|(member, &plan)| member.probe_length(plan)));
+    open_with(stack, plans, &lengths)
+}
+
+/// The same with a plan and a length for each tensor.
+pub fn open_with(stack: &mut [Member], plans: Vec<Plan>, lengths: &[ProbeLength]) -> (Probe, Flat) {
     let (mut inputs, Member { state, at, .. }) = (inputs(stack), &stack[0]);
     let (tensors, points) = if state.control.is_paper() {
         let (theta, gradient) = (inputs.theta.remove(0), inputs.gradients.remove(0));
         let point = if plans[0] == Plan::Probe { state.paper.probe_point(at, theta, gradient.clone()) } else { theta };
         (ProbeTensors::Paper(Box::new(Evaluations { gradient, change: None })), vec![point])
     } else {
-        let length = |(member, &plan): (&Member, &Plan)| member.state.control.step_size.probe_length(&member.at, plan);
         let buffers = buffers(stack, stack.iter().map(|member| member.state.row.clone()).collect());
-        let (probe, points) = buffers.probe(inputs, &Vec::from_iter(stack.iter().zip(&plans).map(length)));
+        let (probe, points) = buffers.probe(inputs, lengths);
         (ProbeTensors::Default(Box::new(probe)), points)
     };
     (Probe { tensors, plans, values: Vec::new() }, points)
@@ -48,7 +56,13 @@ pub fn open(stack: &mut [Member], plan: Plan) -> (Probe, Flat) {
 pub fn sums(stack: &[Member], probe: &mut Probe, mut second: Flat) -> Vec<Tensor<1>> {
     let Member { at, theta, .. } = &stack[0];
     match &mut probe.tensors {
-        ProbeTensors::Default(probe) => probe.sums(at.config, second).into_list().into_iter().map(flatten).collect(),
+        ProbeTensors::Default(probe) => {
+            // A tensor of which nothing was kept counts as not edited.
+            let left = |member: &Member| member.left().unwrap_or_else(|| member.theta.clone());
+            let any_left = stack.iter().any(|member| member.state.left.is_some());
+            let edit = any_left.then(|| [weights(stack), stack.iter().map(left).collect()]);
+            probe.sums(at.config, second, edit).into_list().into_iter().map(flatten).collect()
+        }
         ProbeTensors::Paper(evaluations) => evaluations.sums(at, theta, second.remove(0)),
     }
 }
@@ -68,12 +82,15 @@ pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warn
         let (sums, control) = (Sums::from_list(&values, index, count), &mut member.state.control);
         let steps = control.counts.unread_steps + 1;
         control.counts.read(sums.good_steps);
+        if member.state.left.take().is_some() {
+            control.note_edit(sums.edit_edit > 0.0);
+        }
         member.warn_of_skips();
         let (next, outcome) = member.state.control.step_size.measure(&member.at, plan, sums, steps).unzip();
         book(member, plan, outcome, warning);
         // A tensor that fails keeps its old buffers. The rest let go of theirs, to be updated in place.
         let old = member.state.row.take().filter(|_| next.is_none());
-        member.state.row = old.map(|row| Buffers { good_steps: None, ..row.alone() }.into());
+        member.state.row = old.map(|row| row.alone().cleared().into());
         moves.push(next);
     }
     let all: Vec<Move> = moves.iter().map(|next| next.unwrap_or_default()).collect();
@@ -96,9 +113,17 @@ fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: im
         buffers.age(UPKEEP_INTERVAL);
     }
     for ((member, row), theta) in stack.iter_mut().zip(buffers.into_rows()).zip(theta) {
-        if has_moved(row.index) {
-            (member.state.row, member.theta) = (Some(row), theta);
+        if !has_moved(row.index) {
+            continue;
         }
+        let (state, is_whitened) = (&mut *member.state, row.buffers.is_whitened());
+        if is_whitened && state.control.own_field() != Field::Whitened {
+            state.row = None;
+            state.control.step_size.forget(&member.at);
+        } else {
+            (state.row, state.left) = (Some(row), is_whitened.then(|| Box::new(theta.clone())));
+        }
+        member.theta = theta;
     }
 }
 

@@ -40,9 +40,8 @@ impl Survey {
         let look = look(optimizer, &lr, slots);
         let rates = look.entries.iter().map(|entry| rate::checked(entry.lr));
         let largest_lr = rates.fold(largest_lr(&look), f64::max);
-        let measured = moving(&look).filter_map(|(_, state)| state.control()).filter(|control| !control.is_paper());
-        let means =
-            Means::of(&Vec::from_iter(measured.filter_map(|control| control.step_size.means(control.counts.len))));
+        let means = moving(&look).filter_map(|(entry, state)| state.control()?.means(&entry.group.config));
+        let means = Means::of(&Vec::from_iter(means));
         let first = look.entries.iter().rev().map(|entry| &entry.group).max_by_key(|group| group.precedence());
         let first = first.cloned().unwrap_or_else(|| NOBODY.with(Arc::clone));
         Self { lr, look, whole: Whole { largest_lr, means }, first }

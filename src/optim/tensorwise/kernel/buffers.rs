@@ -8,6 +8,7 @@ use burn::tensor::DType;
 use super::ops::{Numbers, Stacked, join};
 use super::whitened::Whitened;
 use crate::optim::tensorwise::config::Field;
+use crate::optim::tensorwise::terms::Tally;
 
 #[derive(Clone, Debug)]
 pub struct Buffers {
@@ -24,6 +25,9 @@ pub struct Buffers {
     pub momentum: Option<Stacked>,
     /// How many of the steps since the last read had a good gradient.
     pub good_steps: Option<Numbers>,
+    pub tally: Option<Tally<Numbers>>,
+    /// The mean square of the last Pg, and p before it.
+    pub last_power: Option<[Numbers; 2]>,
 }
 
 /// P
@@ -41,7 +45,7 @@ pub enum Preconditioner {
 /// What buffers of one shape must have in common to be joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Layout {
-    has: [bool; 4],
+    has: [bool; 6],
     /// The bits of a weight.
     weight: u64,
     gradients: u64,
@@ -73,6 +77,8 @@ impl Buffers {
             power_weights: vec![0.0; count],
             momentum: None,
             good_steps: None,
+            tally: None,
+            last_power: None,
         }
     }
 
@@ -99,6 +105,11 @@ impl Buffers {
         (0..buffers.count()).map(move |index| Row { buffers: buffers.clone(), index })
     }
 
+    /// Begins the sums anew, once they have been read.
+    pub fn cleared(self) -> Self {
+        Self { good_steps: None, tally: None, ..self }
+    }
+
     pub fn count(&self) -> usize {
         self.power_weights.len()
     }
@@ -115,7 +126,8 @@ impl Buffers {
                 (&matrix.group, &matrix.weight, matrix.gradients, ranks)
             }
         };
-        let has = [sum, &self.power, &self.momentum, &self.good_steps].map(Option::is_some);
+        let [a, b, c, d] = [sum, &self.power, &self.momentum, &self.good_steps].map(Option::is_some);
+        let has = [a, b, c, d, self.tally.is_some(), self.last_power.is_some()];
         Layout { has, weight: weight.to_bits(), gradients, ranks }
     }
 
@@ -130,6 +142,8 @@ impl Buffers {
     fn tensors(&mut self) -> Vec<&mut Stacked> {
         let mut tensors =
             Vec::from_iter([&mut self.power, &mut self.momentum, &mut self.good_steps].into_iter().flatten());
+        tensors.extend(self.tally.iter_mut().flat_map(|Tally { vv, vm, spike }| [vv, vm, spike]));
+        tensors.extend(self.last_power.iter_mut().flatten());
         match &mut self.preconditioner {
             Preconditioner::Diagonal { squares, .. } => tensors.extend(squares),
             Preconditioner::Whitened(matrix) => {

@@ -6,6 +6,7 @@
 mod buffers;
 mod directions;
 mod factor;
+mod field;
 mod ops;
 mod root;
 mod step;
@@ -16,5 +17,5 @@ mod whitened;
 pub use buffers::{Buffers, Preconditioner, Row};
 pub use directions::Directions;
 pub use factor::{Factor, Scales};
-pub use step::{Flat, Inputs, Probe, guarded, sign_step};
+pub use step::{Flat, Inputs, Probe, clipped, guarded, sign_step};
 pub use whitened::Whitened;

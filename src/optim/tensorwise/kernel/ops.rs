@@ -6,6 +6,7 @@ use burn::tensor::FloatDType;
 
 use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
+use crate::optim::tensorwise::config::VaFlowConfig;
 use crate::optim::tensorwise::constants::{JOINED_AT_ONCE, LONG_ROW, LONG_TENSOR, NEGLIGIBLE};
 
 /// Tensors of one shape, each as a matrix.
@@ -96,16 +97,19 @@ pub fn bounded(x: Stacked, bound: f64) -> Stacked {
     x.clamp_min(-bound).clamp_max(bound)
 }
 
-/// Burn's clipping, for each tensor alone.
-pub fn clip(gradient: Stacked, clipping: Option<&GradientClippingConfig>) -> Stacked {
-    match clipping {
-        None => gradient,
-        Some(by_value @ GradientClippingConfig::Value(_)) => by_value.init().clip_gradient(gradient),
-        Some(&GradientClippingConfig::Norm(most)) => {
+/// Burn's clipping, for each tensor alone. As in Burn's Adam it spares the L2 penalty, which `gradient` includes.
+pub fn clip(config: &VaFlowConfig, gradient: Stacked, theta: impl FnOnce() -> Stacked) -> Stacked {
+    let Some(clipping) = &config.grad_clipping else { return gradient };
+    let penalty = config.weight_decay.as_ref().map(|decay| theta() * decay.penalty);
+    let gradient = penalty.iter().fold(gradient, |gradient, penalty| gradient - penalty.clone());
+    let clipped = match *clipping {
+        GradientClippingConfig::Value(most) => bounded(gradient, most.into()),
+        GradientClippingConfig::Norm(most) => {
             let norm = squared_norm(&gradient).sqrt() + Precision::of(gradient.dtype()).tiny().powi(2);
             scale(gradient, (most / norm).clamp_max(1.0))
         }
-    }
+    };
+    added(penalty, clipped)
 }
 
 /// Tensors that are safe to compute with.

@@ -3,6 +3,7 @@
 use burn::prelude::*;
 
 use super::buffers::{Buffers, Preconditioner};
+use super::field::Direction;
 use super::ops::{
     Guarded, Numbers, Stacked, added, bounded, clip, dot, flush, guard, scale, squared_norm, stack, times, unstack,
     upload,
@@ -10,19 +11,11 @@ use super::ops::{
 use crate::flow::{Approach, Order};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::VaFlowConfig;
-use crate::optim::tensorwise::constants::{BETA_2, LARGEST_ELEMENT, LOOK_AHEAD, largest_square};
+use crate::optim::tensorwise::constants::{BETA_2, LARGEST_CHANGE, LOOK_AHEAD, largest_square};
 use crate::optim::tensorwise::terms::{Move, ProbeLength, Sums};
 
 /// One flat tensor for each of a stack's.
 pub type Flat = Vec<Tensor<1>>;
-
-/// The field at θ.
-#[derive(Clone, Debug)]
-struct Direction {
-    /// It is 0 for a bad gradient.
-    v: Stacked,
-    is_good: Numbers,
-}
 
 /// What a step begins with.
 pub struct Inputs<'a> {
@@ -36,7 +29,7 @@ pub struct Inputs<'a> {
 impl Buffers {
     /// A step without a probe, which gives the new θ.
     pub fn step(&mut self, Inputs { config, theta, gradients, memories }: Inputs, moves: &[Move]) -> Flat {
-        let direction = self.direction(config, stack(gradients, self.shape), &memories);
+        let direction = self.direction(config, &theta, stack(gradients, self.shape), &memories);
         self.good_steps = Some(added(self.good_steps.take(), direction.is_good.clone()));
         self.descend(config, theta, direction, moves)
     }
@@ -48,14 +41,13 @@ impl Buffers {
         lengths: &[ProbeLength],
     ) -> (Probe, Flat) {
         let (precision, gradient) = (Precision::of(self.dtype), stack(gradients, self.shape));
-        let direction = self.direction(config, gradient.clone(), &memories);
+        let direction = self.direction(config, &theta, gradient.clone(), &memories);
         let theta = stack(theta, self.shape);
         let (theta_theta, vv) = (squared_norm(&theta), squared_norm(&direction.v));
 
         let each = |part: fn(&ProbeLength) -> f64| upload(lengths.iter().map(part), &vv);
         let least = theta_theta.clone().sqrt() * config.probe_size_in(precision);
-        let distance = least.max_pair(each(|length| length.wanted));
-        let distance = distance.clone().mask_where(distance.equal_scalar(0.0), each(|length| length.at_zero));
+        let distance = least.max_pair(each(|length| length.wanted)).min_pair(each(|length| length.longest));
         let distance = times(distance.clamp_max(precision.huge()), lengths.iter().map(|length| length.share));
         let epsilon = distance / (vv.clone().sqrt() + precision.tiny());
         let points = unstack(scale(direction.v.clone(), epsilon.clone()) + theta);
@@ -68,43 +60,6 @@ impl Buffers {
         if let Preconditioner::Diagonal { squares, weight } = &mut self.preconditioner {
             let (kept, floor) = (BETA_2.powf(steps as f64), Precision::of(self.dtype).tiny().powi(2));
             (*squares, *weight) = (squares.take().map(|squares| squares * kept + floor), *weight * kept);
-        }
-    }
-
-    /// Takes the gradient into P and p, and gives v = −Pg/√p.
-    fn direction(&mut self, config: &VaFlowConfig, gradient: Stacked, memories: &[f64]) -> Direction {
-        let precision = Precision::of(self.dtype);
-        let Guarded { value: g, is_good } =
-            guard(clip(gradient, config.grad_clipping.as_ref()), largest_square(precision));
-        let [least, most] = [precision.tiny(), precision.huge()].map(|bound| bound.powi(2));
-        // Pg is `pg` times √`gain`. Each pass over the tensor costs, so all factors wait for the last.
-        let gain = match &mut self.preconditioner {
-            Preconditioner::Diagonal { squares, weight } => {
-                let square = g.clone().square();
-                let square = if squares.is_some() { square } else { square + least };
-                (*squares, *weight) = (Some(added(squares.take(), square)), *weight + 1.0);
-                *weight
-            }
-            Preconditioner::Whitened(matrix) => {
-                matrix.learn(g.clone());
-                1.0
-            }
-        };
-        let pg = self.precondition(g);
-
-        let mean_square = (squared_norm(&pg) * (gain / (self.shape[0] * self.shape[1]) as f64)).clamp(least, most);
-        let power = added(self.power.take().map(|power| times(power, memories.iter().copied())), mean_square);
-        self.power = Some(power.clone());
-        self.power_weights.iter_mut().zip(memories).for_each(|(weight, memory)| *weight = *weight * memory + 1.0);
-        let v = scale(pg, times(power.sqrt().recip(), self.power_weights.iter().map(|weight| -(gain * weight).sqrt())));
-        Direction { v: if self.is_whitened() { bounded(v, LARGEST_ELEMENT) } else { v }, is_good }
-    }
-
-    /// Px, up to a factor.
-    fn precondition(&self, x: Stacked) -> Stacked {
-        match &self.preconditioner {
-            Preconditioner::Diagonal { squares, .. } => squares.iter().fold(x, |x, squares| x / squares.clone().sqrt()),
-            Preconditioner::Whitened(matrix) => matrix.apply(x),
         }
     }
 
@@ -140,8 +95,9 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// Takes in the gradients at the points, and gives all that the control must read.
-    pub fn sums(&mut self, config: &VaFlowConfig, second: Flat) -> Sums<Numbers> {
+    /// Takes in the gradients at the points, and gives all that the control must read. `edit` is θ as it is, and as
+    /// the last step left it.
+    pub fn sums(&mut self, config: &VaFlowConfig, second: Flat, edit: Option<[Flat; 2]>) -> Sums<Numbers> {
         let Self { buffers, gradient, direction: Direction { v, .. }, .. } = &*self;
         let change = gradient.clone() - stack(second, buffers.shape);
         let zero = self.vv.zeros_like();
@@ -156,10 +112,14 @@ impl Probe {
             gv: dot(gradient, v),
             change_change: squared_norm(&change),
             change_v: dot(&change, v),
-            power: times(or_zero(buffers.power.clone()), buffers.power_weights.iter().map(|weight| weight.recip())),
+            power: or_zero(buffers.mean_power()),
             vm: or_zero(buffers.momentum.as_ref().map(|momentum| dot(v, momentum))),
             mm: or_zero(buffers.momentum.as_ref().map(squared_norm)),
             turn_turn: or_zero(needs_turn.then(|| squared_norm(&self.turn(change.clone())))),
+            edit_edit: or_zero(
+                edit.map(|[now, left]| squared_norm(&(stack(now, buffers.shape) - stack(left, buffers.shape)))),
+            ),
+            tally: buffers.tally.clone().expect("the tally has this step"),
         };
         self.change = (config.order == Order::Second).then_some(change);
         sums
@@ -174,14 +134,14 @@ impl Probe {
     pub fn close(mut self, config: &VaFlowConfig, theta: Flat, moves: &[Move]) -> (Buffers, Flat) {
         let turn =
             self.change.take().filter(|_| moves.iter().any(|next| next.turn > 0.0)).map(|change| self.turn(change));
-        let Self { mut buffers, mut direction, gradient, .. } = self;
+        let Self { buffers, mut direction, gradient, .. } = self;
+        let mut buffers = buffers.cleared();
         drop(gradient);
         if moves.iter().any(|next| next.restart > 0.0) {
             let along_v = times(direction.v.clone(), moves.iter().map(|next| next.restart));
             buffers.momentum = buffers.momentum.take().map(|momentum| momentum - along_v);
         }
         direction.v = turn.into_iter().fold(direction.v, |v, turn| v + times(turn, moves.iter().map(|next| next.turn)));
-        buffers.good_steps = None;
         let theta = buffers.descend(config, theta, direction, moves);
         (buffers, theta)
     }
@@ -192,7 +152,7 @@ impl Probe {
         let unit = norm(&self.gradient);
         let [field, turn] = [self.gradient.clone(), change].map(|x| self.buffers.precondition(x / unit.clone()));
         // A dead unit that the probe wakes has a Δ, but P has never seen it.
-        bounded(turn * (self.vv.clone().sqrt() / norm(&field)), LARGEST_ELEMENT)
+        bounded(turn * (self.vv.clone().sqrt() / norm(&field)), LARGEST_CHANGE)
     }
 }
 
@@ -201,6 +161,11 @@ pub fn sign_step(theta: Tensor<1>, gradient: Tensor<1>, Move { length, decay, ..
     let precision = Precision::of(theta.dtype());
     let Guarded { value: g, is_good } = guard(gradient.unsqueeze(), largest_square(precision));
     unstack(g.sign() * -length + theta.unsqueeze() * (is_good * -decay + 1.0)).remove(0)
+}
+
+/// `gradient` as the settings clip it at `theta`.
+pub fn clipped(config: &VaFlowConfig, gradient: Tensor<1>, theta: &Tensor<1>) -> Tensor<1> {
+    unstack(clip(config, gradient.unsqueeze(), || theta.clone().unsqueeze())).remove(0)
 }
 
 /// `gradient`, or zeros if it is bad.

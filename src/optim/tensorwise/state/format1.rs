@@ -5,9 +5,10 @@ use burn::optim::RecordState;
 use burn::prelude::*;
 use burn::tensor::DType;
 
-use super::format3::{OfFigures, read_pending};
+use super::format3::OfFigures;
 use super::migration;
 use super::ranges::Range;
+use super::shared::read_pending;
 use super::stored::Reader;
 use super::tensor::{Pending, TensorState};
 use crate::optim::precision::Precision;
@@ -84,7 +85,17 @@ impl Format1 {
         let (batches_differ, next) = (failed_in_a_row >= STORED_VERDICT, steps.saturating_add(2));
         let control = Control {
             field: if scalars.is_preconditioned { Field::Preconditioned } else { Field::Gradient },
-            counts: Counts { len, steps, capped, skipped, skipped_in_a_row, largest_lr, first_lr, ..Counts::default() },
+            counts: Counts {
+                len,
+                steps,
+                capped,
+                skipped,
+                skipped_in_a_row,
+                largest_lr,
+                own_largest_lr: migration::own_largest_lr(steps, largest_lr),
+                first_lr,
+                ..Counts::default()
+            },
             figures,
             repeats: Repeats { batches_differ, failed_in_a_row, is_suspicious, next, ..Repeats::default() },
             step_size: migration::step_size(figures.alpha, scalars.rms_theta, pace.noisy_steps),

@@ -9,7 +9,7 @@ use super::ranges::Range;
 use super::stored::Reader;
 use super::tensor::TensorState;
 use super::{format3, migration};
-use crate::optim::tensorwise::control::{Decline, Plan, StepSize};
+use crate::optim::tensorwise::control::{Decline, Estimate, Plan, StepSize};
 use crate::optim::tensorwise::kernel::{Buffers, Whitened};
 
 #[derive(RecordState)]
@@ -56,24 +56,24 @@ pub fn read(source: &mut Reader) -> Option<TensorState> {
     if let Some(row) = state.row.as_mut().filter(|row| row.buffers.is_whitened()) {
         *row = Buffers { power: None, power_weights: vec![0.0], ..row.alone() }.into();
         let step_size = &mut state.control.step_size;
-        *step_size = StepSize { probes: 0, slope: 0.0, curvature: 0.0, power: 0.0, ..*step_size };
+        *step_size = StepSize { probes: 0, estimate: Estimate::default(), ..*step_size };
         state
             .pending
             .as_deref_mut()
             .into_iter()
-            .filter(|pending| pending.plan == Plan::Probe)
+            .filter(|pending| pending.plan != Plan::Check)
             .for_each(migration::end_on_momentum);
     }
     Some(state)
 }
 
 fn read_step_size(source: &mut Reader) -> Option<StepSize> {
-    let OfStepSize {
-        alpha, is_capped, probes, size, slope, bend: curvature, cosine, power, overshoots, decline, ..
-    } = source.scalars::<OfSize>()?.size;
+    let OfStepSize { alpha, probes, size, slope, bend: curvature, cosine, power, overshoots, decline, .. } =
+        source.scalars::<OfSize>()?.size;
     let decline = Decline { recent: decline.recent.unwrap_or(0.0), largest: decline.largest.unwrap_or(0.0) };
     let resumed = migration::step_size(alpha, size, overshoots);
-    Some(StepSize { is_capped, probes, slope, curvature, cosine, power, decline, ..resumed })
+    let estimate = Estimate { slope, curvature, signed_curvature: 0.0, cosine, power };
+    Some(StepSize { probes, estimate, decline, ..resumed })
 }
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {

@@ -1,27 +1,17 @@
-//! Checkpoint format 3. The names of the fields are the keys in the checkpoint.
+//! Checkpoint format 3, and its migration. The names of the fields are the keys in the checkpoint.
 //!
-//! None is an `Option` of a struct, for which Burn scans all keys of the record.
+//! The tensors and the measurements go on as they are, and the α that a run has reached counts as evidence.
 
 use burn::optim::RecordState;
-use burn::prelude::*;
 
+use super::migration;
 use super::ranges::Range;
-use super::stored::{Reader, Writer, stored_as};
-use super::tensor::{Pending, TensorState};
-use crate::optim::params::flatten;
-use crate::optim::sums;
-use crate::optim::tensorwise::config::Field;
-use crate::optim::tensorwise::constants::MEMORY;
-use crate::optim::tensorwise::control::{Control, Counts, Decline, Drift, Plan, Repeats, StepSize, Trust};
-use crate::optim::tensorwise::kernel::{Buffers, Directions, Factor, Preconditioner, Row, Scales, Whitened};
-use crate::optim::tensorwise::paper::PaperStep;
-use crate::optim::tensorwise::terms::Figures;
-
-/// A field is stored as its place in this list.
-const FIELDS: [Field; 3] = [Field::Gradient, Field::Preconditioned, Field::Whitened];
-const FACTOR_PARTS: [&str; 5] = ["squares", "diagonal", "basis", "moments", "root"];
-/// The weight of a running mean that keeps [`MEMORY`].
-const WEIGHT: Range = Range::UpTo(1.0 / (1.0 - MEMORY));
+use super::shared::{self, FIELDS, OfRepeats};
+use super::stored::Reader;
+use super::tensor::TensorState;
+use crate::optim::tensorwise::control::{Control, Counts, Decline, Estimate, Plan, StepSize};
+use crate::optim::tensorwise::kernel::Whitened;
+use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 
 #[derive(RecordState)]
 struct Common {
@@ -32,26 +22,31 @@ struct Common {
     audit: OfRepeats,
 }
 
-stored_as!(Figures => OfFigures { alpha: f64, n_star: f64, rho: f64 });
-stored_as!(Counts => OfCounts {
-    len: usize, steps: u64, capped: u64, skipped: u64, skipped_in_a_row: u64, unread_steps: u64,
-    largest_lr: f64, own_largest_lr: Option<f64>, first_lr: f64
-});
-stored_as!(Repeats => OfRepeats { batches_differ: bool, failed_in_a_row: u64, next: u64, peak_power: f64, is_suspicious: bool });
-
-#[derive(RecordState)]
-struct OfPaper {
+#[derive(Clone, Copy, Debug, RecordState)]
+pub struct OfFigures {
     alpha: f64,
-    rms_theta: f64,
+    n_star: f64,
+    rho: f64,
+}
+
+/// The rate of the last step was not stored, so its α stands for it.
+impl From<OfFigures> for Figures {
+    fn from(OfFigures { alpha, n_star, rho }: OfFigures) -> Self {
+        Self { alpha, step: alpha, source: AlphaSource::Measured, n_star, rho }
+    }
 }
 
 #[derive(RecordState)]
-struct OfDefault {
-    /// These two are tensors on the device, or none for 0.
-    good_steps: f64,
-    power: f64,
-    power_weight: f64,
-    is_matrix: bool,
+struct OfCounts {
+    len: usize,
+    steps: u64,
+    capped: u64,
+    skipped: u64,
+    skipped_in_a_row: u64,
+    unread_steps: u64,
+    largest_lr: f64,
+    own_largest_lr: Option<f64>,
+    first_lr: f64,
 }
 
 #[derive(RecordState)]
@@ -59,17 +54,31 @@ struct OfSize {
     size: OfStepSize,
 }
 
-stored_as!(StepSize => OfStepSize {
-    alpha: f64, is_capped: bool, probes: u64, size as rms_theta: f64, slope: f64, bend as curvature: f64, cosine: f64,
-    power: f64, overshoots: f64, trust: OfTrust, decline: OfDecline
-});
-stored_as!(Trust => OfTrust {
-    radius: f64, first_size as first_rms: f64, sees_minimum: bool, has_fallen_back: bool, drift: OfDrift
-});
-stored_as!(Decline => OfDecline { recent: f64, largest: f64 });
+#[derive(RecordState)]
+struct OfStepSize {
+    alpha: f64,
+    is_capped: bool,
+    probes: u64,
+    size: f64,
+    slope: f64,
+    bend: f64,
+    cosine: f64,
+    power: f64,
+    overshoots: f64,
+    trust: OfTrust,
+    decline: OfDecline,
+}
 
-/// All of them or none, which stands for zeros.
-#[derive(Clone, Copy, Debug, RecordState)]
+#[derive(RecordState)]
+struct OfTrust {
+    radius: f64,
+    first_size: f64,
+    sees_minimum: bool,
+    has_fallen_back: bool,
+    drift: OfDrift,
+}
+
+#[derive(RecordState)]
 struct OfDrift {
     doubt: Option<f64>,
     squared_norm: Option<f64>,
@@ -79,99 +88,14 @@ struct OfDrift {
     peak: Option<f64>,
 }
 
-impl From<Drift> for OfDrift {
-    fn from(drift @ Drift { backoff, gg, mean, rise, least, peak }: Drift) -> Self {
-        let [doubt, squared_norm, mean, rise, least, peak] =
-            [backoff, gg, mean, rise, least, peak].map(|value| (drift != Drift::default()).then_some(value));
-        Self { doubt, squared_norm, mean, rise, least, peak }
-    }
-}
-
-impl From<OfDrift> for Drift {
-    fn from(OfDrift { doubt, squared_norm, mean, rise, least, peak }: OfDrift) -> Self {
-        let all = [doubt, squared_norm, mean, rise, least, peak];
-        // A value that is missing beside others comes out as one that is out of range.
-        let missing = if all == [None; 6] { 0.0 } else { -1.0 };
-        let [backoff, gg, mean, rise, least, peak] = all.map(|value| value.unwrap_or(missing));
-        Self { backoff, gg, mean, rise, least, peak }
-    }
-}
-
 #[derive(RecordState)]
-struct OfDiagonal {
-    squares_weight: f64,
-}
-
-#[derive(RecordState)]
-struct OfMatrix {
-    gradients: u64,
-    groups_weight: f64,
-    left: OfFactor,
-    right: OfFactor,
-}
-
-#[derive(RecordState)]
-struct OfFactor {
-    len: usize,
-    rank: usize,
-}
-
-pub fn write(state: &TensorState, mut out: Writer) {
-    let (Control { field, counts, figures, repeats, step_size }, pending) = (state.control, state.pending.as_ref());
-    let field = FIELDS.iter().position(|&listed| listed == field).expect("every field is listed");
-    let (is_audit, flat) = (pending.is_some_and(|pending| pending.plan == Plan::Check), [counts.len]);
-    out.scalars(&Common { field, is_audit, counts: counts.into(), figures: figures.into(), audit: repeats.into() });
-    out.tensor("theta", pending.map(|pending| &pending.theta), flat);
-    out.tensor("gradient", pending.map(|pending| &pending.gradient), flat);
-    if state.control.is_paper() {
-        let PaperStep { momentum, alpha, rms_theta } = &state.paper;
-        out.tensor("momentum", momentum.as_ref(), flat);
-        out.scalars(&OfPaper { alpha: *alpha, rms_theta: *rms_theta });
-        return out.finish();
-    }
-    out.scalars(&OfSize { size: step_size.into() });
-    let Some(buffers) = state.row.as_ref().map(Row::alone) else {
-        out.scalars(&OfDefault { good_steps: 0.0, power: 0.0, power_weight: 0.0, is_matrix: false });
-        out.scalars(&OfDiagonal { squares_weight: 0.0 });
-        return out.finish();
-    };
-    out.tensor("momentum", buffers.momentum.as_ref(), flat);
-    let [power, good_steps] = [&buffers.power, &buffers.good_steps]
-        .map(|number| number.clone().map_or(0.0, |number| sums::read([flatten(number)])[0]));
-    out.scalars(&OfDefault {
-        good_steps,
-        power,
-        power_weight: buffers.power_weights[0],
-        is_matrix: buffers.is_whitened(),
-    });
-    match &buffers.preconditioner {
-        Preconditioner::Diagonal { squares, weight } => {
-            out.tensor("squares", squares.as_ref(), flat);
-            out.scalars(&OfDiagonal { squares_weight: *weight });
-        }
-        Preconditioner::Whitened(matrix) => {
-            let (left, right) =
-                (write_factor("left", &matrix.left, &mut out), write_factor("right", &matrix.right, &mut out));
-            out.scalars(&OfMatrix { gradients: matrix.gradients, groups_weight: matrix.weight, left, right });
-            out.tensor("group", matrix.group.as_ref(), buffers.shape);
-        }
-    }
-    out.finish();
-}
-
-fn write_factor(name: &str, factor: &Factor, out: &mut Writer) -> OfFactor {
-    let Factor { scales: Scales { squares, diagonal }, directions: Directions { basis, covariance, root }, .. } =
-        factor;
-    for (part, tensor) in FACTOR_PARTS.into_iter().zip([squares, diagonal, basis, covariance, root]) {
-        let [_, rows, columns] = tensor.dims();
-        out.tensor(&format!("{name}.{part}"), Some(tensor), [rows, columns]);
-    }
-    let [_, len, rank] = basis.dims();
-    OfFactor { len, rank }
+struct OfDecline {
+    recent: f64,
+    largest: f64,
 }
 
 pub fn read(source: &mut Reader) -> Option<TensorState> {
-    read_with(source, |source| Some(source.scalars::<OfSize>()?.size.into()), read_matrix)
+    read_with(source, read_step_size, shared::read_matrix)
 }
 
 /// Format 2 differs only in the step size and in the factors of a matrix.
@@ -181,69 +105,49 @@ pub fn read_with(
     read_matrix: fn(&mut Reader) -> Option<Whitened>,
 ) -> Option<TensorState> {
     let Common { field, is_audit, counts, figures, audit } = source.scalars()?;
-    let (field, len) = (*FIELDS.get(field)?, counts.len);
-    let mut state = TensorState { pending: read_pending(source, len, is_audit), ..TensorState::new(field, len) };
-    state.control = Control { counts: counts.into(), figures: figures.into(), repeats: audit.into(), ..state.control };
-    if field == Field::Gradient {
-        let (momentum, OfPaper { alpha, rms_theta }) =
-            (source.tensor("momentum", [len], Range::Finite), source.scalars()?);
-        source.require(Range::UpTo(source.precision().huge()), [alpha, rms_theta]);
-        return Some(TensorState { paper: PaperStep { momentum, alpha, rms_theta }, ..state });
-    }
-
-    state.control.step_size = read_step_size(source)?;
-    // Each step adds a v whose rms is about 1.
-    let momentum = source.tensor("momentum", [len], Range::Within((len as f64).sqrt() * (counts.steps as f64 + 1e3)));
-    let OfDefault { good_steps, power, power_weight, is_matrix } = source.scalars()?;
-    source.require(WEIGHT, [power_weight]);
-    source.require(Range::UpTo(counts.unread_steps as f64), [good_steps]);
-    let (preconditioner, shape) = if is_matrix {
-        let matrix = read_matrix(source)?;
-        let shape = [&matrix.left, &matrix.right].map(|factor| factor.scales.squares.dims()[1]);
-        (Preconditioner::Whitened(Box::new(matrix)), Some(shape).filter(|[rows, columns]| rows * columns == len)?)
-    } else {
-        let OfDiagonal { squares_weight: weight } = source.scalars()?;
-        source.require(Range::UpTo(counts.steps as f64 + 1e3), [weight]);
-        let squares = source.tensor("squares", [len], Range::Positive).map(Tensor::unsqueeze);
-        (Preconditioner::Diagonal { squares, weight }, [1, len])
+    let OfCounts { len, steps, capped, skipped, skipped_in_a_row, unread_steps, largest_lr, first_lr, .. } = counts;
+    let own_largest_lr = counts.own_largest_lr.unwrap_or(migration::own_largest_lr(steps, largest_lr));
+    let counts = Counts {
+        len,
+        steps,
+        capped,
+        skipped,
+        skipped_in_a_row,
+        unread_steps,
+        edits: 0,
+        largest_lr,
+        own_largest_lr,
+        first_lr,
     };
-    source.require(Range::UpTo(source.precision().huge().powi(2)), [power]);
-    // Before its first step a vector has no tensor to tell the type, and nothing to keep.
-    if let Some(dtype) = source.dtype.filter(|_| is_matrix || momentum.is_some()) {
-        let device = source.device.clone();
-        let number = |number: f64| (number > 0.0).then(|| Tensor::from_data([[[number]]], (&device, dtype)));
-        let (power, good_steps, power_weights) = (number(power), number(good_steps), vec![power_weight]);
-        let momentum = momentum.map(|momentum| momentum.reshape([1, shape[0], shape[1]]));
-        state.row =
-            Some(Buffers { shape, device, dtype, preconditioner, power, power_weights, momentum, good_steps }.into());
+    let (field, figures, repeats) = (*FIELDS.get(field)?, figures.into(), audit.into());
+    let control = Control { field, counts, figures, repeats, step_size: StepSize::default() };
+    let mut state = shared::read(source, control, is_audit, read_matrix)?;
+    if control.is_paper() {
+        return Some(state);
+    }
+    state.control.step_size = read_step_size(source)?;
+    // No tally was kept, so the steps until the next probe are counted from here.
+    let good_steps = state.good_steps();
+    state.control.counts.read(good_steps);
+    state.row = state.row.map(|row| row.alone().cleared().into());
+    // The length of a probe that is under way was not stored, so that step goes on with the α at hand.
+    for pending in state.pending.iter_mut().filter(|pending| pending.plan == Plan::Probe) {
+        pending.plan = Plan::Ordinary;
     }
     Some(state)
 }
 
-pub fn read_pending(source: &mut Reader, len: usize, is_check: bool) -> Option<Box<Pending>> {
-    let (theta, gradient) =
-        (source.tensor("theta", [len], Range::Finite), source.tensor("gradient", [len], Range::Any));
-    let plan = if is_check { Plan::Check } else { Plan::Probe };
-    Some(Box::new(Pending { theta: theta?, gradient: gradient?, plan, probe: None }))
-}
-
-fn read_matrix(source: &mut Reader) -> Option<Whitened> {
-    let OfMatrix { gradients, groups_weight: weight, left, right } = source.scalars()?;
-    source.require(WEIGHT, [weight]);
-    let shape = [left.len, right.len];
-    let (left, right) = (read_factor("left", left, source)?, read_factor("right", right, source)?);
-    let group = source.tensor("group", shape, Range::Within(source.precision().huge())).map(Tensor::unsqueeze);
-    Some(Whitened { left, right, group, gradients, weight })
-}
-
-fn read_factor(name: &str, OfFactor { len, rank }: OfFactor, source: &mut Reader) -> Option<Factor> {
-    let (column, square) = ([len, 1], ([rank, rank], Range::Within(1.0)));
-    let scales = [(column, Range::UpTo(len as f64)), (column, Range::Scale)];
-    let mut forms = scales.into_iter().chain([([len, rank], Range::Orthonormal(rank)), square, square]);
-    let [squares, diagonal, basis, covariance, root] = FACTOR_PARTS.map(|part| {
-        let (dims, range) = forms.next().filter(|_| rank < len)?;
-        source.tensor(&format!("{name}.{part}"), dims, range).map(Tensor::unsqueeze)
-    });
-    let directions = Directions { basis: basis?, covariance: covariance?, root: root? };
-    Some(Factor::new(Scales { squares: squares?, diagonal: diagonal? }, directions))
+fn read_step_size(source: &mut Reader) -> Option<StepSize> {
+    let OfStepSize { alpha, probes, size, slope, bend, cosine, power, overshoots, trust, decline, .. } =
+        source.scalars::<OfSize>()?.size;
+    source.require(Range::UpTo(if trust.radius > 0.0 { trust.radius } else { f64::MAX }), [alpha]);
+    let signed_curvature = if trust.sees_minimum { bend } else { 0.0 };
+    Some(StepSize {
+        probes,
+        first_rms: trust.first_size,
+        sees_minimum: trust.sees_minimum,
+        estimate: Estimate { slope, curvature: bend, signed_curvature, cosine, power },
+        decline: Decline { recent: decline.recent, largest: decline.largest },
+        ..migration::step_size(alpha, size, overshoots)
+    })
 }

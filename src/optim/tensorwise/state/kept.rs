@@ -10,7 +10,7 @@ use super::format1::Format1;
 use super::stored::{Reader, Writer};
 use super::tensor::TensorState;
 use super::unreadable::{FORMAT, Unreadable};
-use super::{format2, format3, migration, ranges};
+use super::{format2, format3, format4, migration, ranges};
 use crate::optim::rate;
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::control::{Control, Plan};
@@ -20,8 +20,8 @@ const FORMAT_KEY: &str = "vaflow_format";
 #[derive(Clone, Debug)]
 pub enum Kept {
     Stepped(Box<TensorState>),
-    /// From a record, and not stepped since. If it was migrated, it is written back as it was read.
-    Loaded(Box<TensorState>, Option<Arc<StateSink>>),
+    /// From a record, and not stepped since. If it was migrated, it is written back in the format that was read.
+    Loaded(Box<TensorState>, Option<(u64, Arc<StateSink>)>),
     /// Likewise, but its migration waits for the first step.
     Format1(Box<Format1>, Arc<StateSink>),
     /// Burn drops state that fails to load without a word, so the failure is kept until a step can report it.
@@ -34,8 +34,11 @@ impl Kept {
         let source = &mut Reader::new(prefix, source, device, !matches!(format, Some(Ok(FORMAT))));
         let kept = match format {
             Some(Ok(1)) => Format1::read(source).map(|state| Self::Format1(Box::new(state), source.copy())),
-            Some(Ok(2)) => format2::read(source).map(|state| Self::Loaded(Box::new(state), Some(source.copy()))),
-            Some(Ok(FORMAT)) => format3::read(source).map(|state| Self::Loaded(Box::new(state), None)),
+            Some(Ok(format @ (2 | 3))) => {
+                let state = if format == 2 { format2::read(source) } else { format3::read(source) };
+                state.map(|state| Self::Loaded(Box::new(state), Some((format, source.copy()))))
+            }
+            Some(Ok(FORMAT)) => format4::read(source).map(|state| Self::Loaded(Box::new(state), None)),
             Some(Ok(format)) => return Self::Unreadable(Unreadable::Later(format)),
             _ => return Self::Unreadable(Unreadable::Foreign),
         };
@@ -50,9 +53,9 @@ impl Kept {
         let (format, as_read) = match self {
             Self::Stepped(state) | Self::Loaded(state, None) => {
                 out.push_scalar(prefix, FORMAT_KEY, FORMAT.into());
-                return format3::write(state, Writer::new(prefix, out));
+                return format4::write(state, Writer::new(prefix, out));
             }
-            Self::Loaded(_, Some(as_read)) => (2u64, as_read),
+            Self::Loaded(_, Some((format, as_read))) => (*format, as_read),
             Self::Format1(_, as_read) => (1, as_read),
             Self::Unreadable(_) => return,
         };
@@ -97,7 +100,7 @@ impl Kept {
         theta: &Tensor<1>,
     ) -> Result<Box<TensorState>, Unreadable> {
         self.fits(dims, theta.dtype())?;
-        let is_earlier = matches!(self, Self::Format1(..) | Self::Loaded(_, Some(_)));
+        let is_earlier = matches!(self, Self::Format1(..) | Self::Loaded(_, Some((2, _))));
         let mut state = match self {
             Self::Stepped(state) | Self::Loaded(state, _) => state,
             Self::Format1(state, _) => Box::new(state.migrate(&config.base, dims, theta)),

@@ -3,17 +3,19 @@
 mod format1;
 mod format2;
 mod format3;
+mod format4;
 mod kept;
 mod migration;
 mod ranges;
 mod rates;
 mod report;
+mod shared;
 mod stored;
 mod tensor;
 mod unreadable;
 
 pub use kept::Kept;
 pub use rates::Rates;
-pub use report::{AlphaSource, TensorReport};
+pub use report::TensorReport;
 pub use tensor::{Pending, Probe, ProbeTensors, TensorState};
 pub use unreadable::Unreadable;

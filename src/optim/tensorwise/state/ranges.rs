@@ -1,7 +1,8 @@
 //! What no run can have stored. The bounds are wide, since a whole checkpoint must never be refused.
 
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::control::Control;
+use crate::optim::tensorwise::constants::LONGEST_MEMORY;
+use crate::optim::tensorwise::control::{Control, StepSize};
 
 /// A count that an `f64` holds exactly, far from any overflow.
 pub const LARGEST_COUNT: u64 = 1 << 53;
@@ -48,15 +49,16 @@ fn is_orthonormal(values: &[f64], rank: usize) -> bool {
 
 /// Whether the numbers of `control` fit together. The reader has seen that each is finite.
 pub fn holds(Control { counts, step_size: size, .. }: &Control, precision: Precision) -> bool {
-    let (trust, drift) = (size.trust, size.trust.drift);
-    let lengths = [size.alpha, size.rms_theta, trust.radius, trust.first_rms, counts.largest_lr, counts.first_lr];
-    let sums = [size.slope, size.curvature, size.power, size.overshoots, size.decline.recent, size.decline.largest];
-    Range::UpTo(precision.huge()).holds(lengths.into_iter().chain(counts.own_largest_lr))
-        && sums
-            .into_iter()
-            .chain([drift.backoff, drift.gg, drift.mean, drift.rise, drift.peak, drift.least])
-            .all(|sum| sum >= 0.0)
-        && size.cosine.abs() < 1.0 + SLACK.recip()
-        && (trust.radius == 0.0 || size.alpha <= SLACK * trust.radius)
-        && (size.slope == 0.0 || size.alpha > 0.0)
+    let StepSize { estimate, cooling, radius, spikes, decline, .. } = size;
+    let rates = [counts.largest_lr, counts.own_largest_lr, counts.first_lr];
+    let lengths = [size.measured, size.rms_theta, size.first_rms, radius.level, radius.peak];
+    let sums =
+        [estimate.slope, estimate.curvature, estimate.power, cooling.overshoots, decline.recent, decline.largest];
+    Range::UpTo(precision.huge()).holds(rates.into_iter().chain(lengths))
+        && sums.into_iter().all(|sum| sum >= 0.0)
+        && Range::UpTo(LONGEST_MEMORY).holds([spikes.memory].into_iter())
+        && [cooling.schedule, cooling.smooth].iter().all(|share| (0.0..=1.0).contains(share))
+        && estimate.cosine.abs() < 1.0 + SLACK.recip()
+        && radius.level <= radius.peak
+        && (estimate.slope == 0.0 || size.measured > 0.0)
 }

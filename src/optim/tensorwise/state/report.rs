@@ -3,24 +3,13 @@
 use burn::module::ParamId;
 
 use super::kept::Kept;
+use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::control::Counts;
-use crate::optim::tensorwise::terms::Figures;
-
-/// What sets a tensor's step size α.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AlphaSource {
-    /// The probes.
-    Measured,
-    /// The probes show no minimum ahead, as on a hinge loss, so α has fallen back to the safe step.
-    SafeStep,
-    /// The loop does not repeat its batches, so α has fallen back to `lr`.
-    Rate,
-}
+use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 
 /// How one parameter tensor is training. Look at it when a run disappoints, or log it as you would a learning rate.
 ///
-/// In a healthy run the step size is measured, no step is skipped, and few are capped:
+/// In a healthy run no step is skipped, and the step size does not fall back to [`AlphaSource::Rate`]:
 ///
 /// ```
 /// use burn::optim::GradientsParams;
@@ -38,7 +27,7 @@ pub enum AlphaSource {
 ///     });
 /// }
 /// for tensor in optimizer.reports() {
-///     println!("{}: α = {:.1e}, capped in {} of {} steps", tensor.name, tensor.alpha, tensor.capped, tensor.steps);
+///     println!("{}: a step of {:.1e}, set by {:?}", tensor.name, tensor.step, tensor.alpha_source);
 ///     assert!(tensor.alpha_source != AlphaSource::Rate && tensor.skipped == 0);
 /// }
 /// ```
@@ -49,17 +38,22 @@ pub struct TensorReport {
     pub name: String,
     /// The parameter's id.
     pub id: ParamId,
-    /// The step size α of the last step, before the schedule scales it. It compares with Adam's learning rate.
+    /// The size of the last step as it was taken, which compares with the `lr` that Adam is given in that step.
+    /// It is 0 if the rate was 0, or if a probe found a bad gradient.
+    pub step: f64,
+    /// The step size α, which is `step` before the schedule scales it.
     pub alpha: f64,
-    /// Whether α was measured or has fallen back.
+    /// What set α: the probes, or one of the limits.
     pub alpha_source: AlphaSource,
+    /// The setting, or [`Field::Preconditioned`] for a matrix that is no longer whitened because your code edits it.
+    pub field: Field,
     /// n\* = α/ε at the last probe.
     pub n_star: f64,
     /// The ρ that α achieves against the measured acceleration.
     pub rho: f64,
     /// The number of steps so far, skipped ones included.
     pub steps: u64,
-    /// The steps that a guard kept shorter than ρ asked for.
+    /// The steps that a limit kept shorter than the probes asked for.
     pub capped: u64,
     /// The steps that were skipped because a gradient was NaN, infinite or missing.
     pub skipped: u64,
@@ -76,14 +70,12 @@ impl TensorReport {
         };
         let mut control = *state.control()?;
         control.counts.read(good_steps);
-        let alpha_source = if control.repeats.batches_differ {
-            AlphaSource::Rate
-        } else if control.step_size.trust.has_fallen_back {
-            AlphaSource::SafeStep
-        } else {
-            AlphaSource::Measured
+        let Figures { alpha, step, source, n_star, rho } = control.figures;
+        let alpha_source = match source {
+            _ if control.repeats.batches_differ && source != AlphaSource::MaxAlpha => AlphaSource::Rate,
+            source => source,
         };
-        let (Figures { alpha, n_star, rho }, Counts { steps, capped, skipped, .. }) = (control.figures, control.counts);
-        Some(Self { name, id, alpha, alpha_source, n_star, rho, steps, capped, skipped, is_probing })
+        let (Counts { steps, capped, skipped, .. }, field) = (control.counts, control.own_field());
+        Some(Self { name, id, step, alpha, alpha_source, field, n_star, rho, steps, capped, skipped, is_probing })
     }
 }

@@ -10,6 +10,7 @@ use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::control::{Control, Plan};
 use crate::optim::tensorwise::kernel::{self, Buffers, Row};
 use crate::optim::tensorwise::paper::{Evaluations, PaperStep};
+use crate::optim::tensorwise::terms::ProbeLength;
 
 /// Each step copies it, and a tensor's handle takes hundreds of bytes, so what is seldom there is boxed.
 #[derive(Clone, Debug)]
@@ -21,6 +22,8 @@ pub struct TensorState {
     pub pending: Option<Box<Pending>>,
     /// A whole step's probe, while a hook runs. It is not stored.
     pub measured: Option<Probe>,
+    /// A whitened θ as the last step left it, which shares its memory with the model's. It is not stored.
+    pub left: Option<Box<Tensor<1>>>,
     pub last_call: LastCall,
 }
 
@@ -46,19 +49,20 @@ pub struct Pending {
     pub theta: Tensor<1>,
     pub gradient: Tensor<1>,
     pub plan: Plan,
+    pub length: ProbeLength,
     /// It follows from the rest of the state, so it is not stored.
     pub probe: Option<Probe>,
 }
 
 impl TensorState {
     pub fn new(field: Field, len: usize) -> Self {
-        let (row, paper, pending, measured, last_call) = Default::default();
-        Self { control: Control::new(field, len), row, paper, pending, measured, last_call }
+        let (row, paper, pending, measured, left, last_call) = Default::default();
+        Self { control: Control::new(field, len), row, paper, pending, measured, left, last_call }
     }
 
     /// The rows and columns of its buffers, for a parameter with the sides `dims`.
     pub fn shape(&self, dims: &[usize]) -> [usize; 2] {
-        self.row.as_ref().map_or_else(|| Buffers::shape_for(self.control.field, dims), |row| row.buffers.shape)
+        self.row.as_ref().map_or_else(|| Buffers::shape_for(self.control.own_field(), dims), |row| row.buffers.shape)
     }
 
     /// Whether it is for a parameter with the sides `dims` and the type `dtype`.

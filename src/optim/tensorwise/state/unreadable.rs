@@ -1,7 +1,7 @@
 //! Why saved state is of no use.
 
 /// The version of the checkpoint format that is written.
-pub const FORMAT: u64 = 3;
+pub const FORMAT: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Unreadable {
