@@ -10,9 +10,9 @@ use crate::support::networks::Network;
 use crate::support::set::digits;
 use crate::support::situations::late::late_mean;
 use crate::support::situations::random::Random;
-use crate::support::situations::trainer::Method::{self, Adam, Preconditioned, StepWith, Swap};
+use crate::support::situations::trainer::Method::{self, Adam, Capped, Preconditioned, StepWith, Swap};
 use crate::support::situations::trainer::{Schedule, Settings, Trainer};
-use crate::support::situations::{edits, rare, scales};
+use crate::support::situations::{adaptation, edits, rare, scales};
 
 /// The median of `train`'s figure over three seeds, for each of `methods`.
 fn figures<const N: usize>(
@@ -96,6 +96,15 @@ fn a_tensor_whose_first_gradient_is_nearly_zero_does_not_freeze() {
 #[test]
 fn one_large_element_does_not_ruin_a_small_one() {
     ends_within_a_tenth_of_adam(Settings::constant(1500, 1e-2), scales::decay_curve);
+}
+
+#[test]
+fn at_adams_rate_a_reversed_gradient_does_not_ruin_the_features() {
+    let images = digits(&device());
+    let [swap, capped, adam] = figures([Swap, Capped, Adam], Settings::constant(1000, 3e-3), |trainer, random| {
+        adaptation::train(trainer, |_| 1.0, &images, random)
+    });
+    assert!(swap.max(capped) < 1.1 * adam, "{swap} and {capped} against {adam}");
 }
 
 /// Each step's `lr` and the rms of its move, on a slope that noisy batches agree on.

@@ -72,9 +72,9 @@ fn whitening_evens_out_the_directions_of_a_gradient_which_adams_field_cannot() {
 }
 
 #[test]
-fn whitening_spares_a_direction_in_which_the_loss_keeps_falling() {
+fn whitening_does_not_favour_a_direction_for_being_steady() {
     let ratio = weak_over_strong(Field::Whitened, |step| [noise(step), 0.2]);
-    assert!(ratio > 1.5, "{ratio}");
+    assert!((0.2..1.0).contains(&ratio), "{ratio}");
 }
 
 #[test]

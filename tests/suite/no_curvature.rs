@@ -57,17 +57,12 @@ fn a_networks_absolute_loss_keeps_falling() {
     is_safe(ink(&digits(&device()), Loss::Absolute), &[32, 12, 1], 2);
 }
 
-/// The mean of `train`'s figure over `seeds`, under `step_with` and under Adam.
-fn means(evaluations: usize, seeds: u64, train: fn(Trainer, &mut Random) -> f64) -> [f64; 2] {
-    [Method::StepWith, Method::Adam].map(|method| {
-        let trainer = || Trainer::new(method, Settings::constant(evaluations, 1e-3));
-        (0..seeds).map(|seed| train(trainer(), &mut random(seed))).sum::<f64>() / seeds as f64
-    })
-}
-
 #[test]
 fn an_actor_critic_earns_adams_reward_in_a_short_run() {
-    let [ours, adam] = means(300, 9, a2c::train);
+    let [ours, adam] = [Method::StepWith, Method::Adam].map(|method| {
+        let trainer = || Trainer::new(method, Settings::constant(300, 1e-3));
+        (0..9).map(|seed| a2c::train(trainer(), &mut random(seed))).sum::<f64>() / 9.0
+    });
     assert!(ours > 0.9 * adam, "{ours} against {adam}");
 }
 

@@ -59,8 +59,8 @@ pub fn heavy_tail(trainer: Trainer, random: &mut Random) -> f64 {
 }
 
 /// The late chance that REINFORCE picks an arm that always pays 1, over one that pays 400 once in 200 times.
-pub fn bandit(trainer: Trainer, random: &mut Random) -> f64 {
-    let (policy, state) = (random.mlp(&[1, 2], Relu), Tensor::ones([1, 1], &random.device));
+pub fn bandit(trainer: Trainer, units: &[usize], random: &mut Random) -> f64 {
+    let (policy, state) = (random.mlp(units, Relu), Tensor::ones([1, 1], &random.device));
     let worse = |policy: &Mlp| softmax(policy.valid().forward(state.clone()), 1).narrow(1, 0, 1).into_scalar::<f64>();
     let step = |trainer: &mut Trainer, policy: Mlp| {
         let (chance, mut rewards) = (worse(&policy), vec![0.0; 2]);

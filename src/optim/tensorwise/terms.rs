@@ -2,7 +2,7 @@
 
 /// What is read from the device after a second evaluation. Δ is the first gradient g less the second, and `m` is the
 /// stored momentum. A sum that a step has no use for is 0.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Sums<T> {
     /// Of the steps since the last read.
     pub good_steps: T,
@@ -35,43 +35,44 @@ pub struct Tally<T> {
 }
 
 impl<T> Tally<T> {
-    pub fn map<U>(self, f: impl Fn(T) -> U) -> Tally<U> {
+    pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> Tally<U> {
         Tally { vv: f(self.vv), vm: f(self.vm), spike: f(self.spike) }
     }
 }
 
 impl<T> Sums<T> {
     pub fn into_list(self) -> Vec<T> {
-        let Self { good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, .. } = self;
-        let mut list = vec![good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm];
-        list.extend([self.turn_turn, self.edit_edit, self.tally.vv, self.tally.vm, self.tally.spike]);
+        let mut list = Vec::new();
+        self.map(|sum| list.push(sum));
         list
+    }
+
+    /// It visits the sums in the order of the list.
+    fn map<U>(self, mut f: impl FnMut(T) -> U) -> Sums<U> {
+        Sums {
+            good_steps: f(self.good_steps),
+            theta_theta: f(self.theta_theta),
+            vv: f(self.vv),
+            epsilon: f(self.epsilon),
+            gg: f(self.gg),
+            gv: f(self.gv),
+            change_change: f(self.change_change),
+            change_v: f(self.change_v),
+            power: f(self.power),
+            vm: f(self.vm),
+            mm: f(self.mm),
+            turn_turn: f(self.turn_turn),
+            edit_edit: f(self.edit_edit),
+            tally: self.tally.map(f),
+        }
     }
 }
 
 impl Sums<f64> {
     /// Those of the tensor `index`, from the values of the list of a stack of `count`.
     pub fn from_list(values: &[f64], index: usize, count: usize) -> Self {
-        let list: [f64; 16] = std::array::from_fn(|place| values[place * count + index]);
-        let [good_steps, theta_theta, vv, epsilon, gg, gv, change_change, change_v, power, vm, mm, rest @ ..] = list;
-        let [turn_turn, edit_edit, tally @ ..] = rest;
-        let tally = Tally { vv: tally[0], vm: tally[1], spike: tally[2] };
-        Self {
-            good_steps,
-            theta_theta,
-            vv,
-            epsilon,
-            gg,
-            gv,
-            change_change,
-            change_v,
-            power,
-            vm,
-            mm,
-            turn_turn,
-            edit_edit,
-            tally,
-        }
+        let mut own = values.iter().skip(index).step_by(count);
+        Sums::default().map(|()| *own.next().expect("the list has every sum"))
     }
 }
 

@@ -118,7 +118,9 @@ impl Field {
             return g.zip_map(&self.sum, |g, q| if q > 0.0 { g / (q / self.weight).sqrt() } else { 0.0 });
         };
         let len = (t as f64 / k.groups_per_octave).log2().floor().exp2().clamp(1.0, k.longest_group) as u64;
-        self.sum += g * (-1f64).powi(((t - 1) % len).count_ones() as i32);
+        let digits = format!("{:b}", (t - 1) % len);
+        let pairs_of_ones = digits.as_bytes().windows(2).filter(|pair| pair == b"11").count();
+        self.sum += g * (-1f64).powi(pairs_of_ones as i32);
         if t.is_multiple_of(len) {
             self.weight = k.memory * self.weight + 1.0;
             let (w, early, s) = (self.weight.recip(), (t as f64).powi(-2), self.sum.normalize());

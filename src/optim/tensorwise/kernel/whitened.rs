@@ -37,9 +37,10 @@ impl Whitened {
     pub fn learn(&mut self, gradient: Stacked) {
         self.gradients += 1;
         let group_len = (1 << (self.gradients / GROUPS_PER_OCTAVE).max(1).ilog2()).min(LONGEST_GROUP);
-        // The signs, Thue and Morse's, cancel what the gradients share. So the factors damp noise and oscillation,
-        // and spare a direction in which the loss keeps falling.
-        let is_negative = ((self.gradients - 1) % group_len).count_ones() % 2 == 1;
+        // The signs, Rudin and Shapiro's, favour no frequency. So what the gradients share, or swing by, counts as much
+        // as their noise. If the factors spared it, its steps would be the longest, and an adversary would run away.
+        let index = (self.gradients - 1) % group_len;
+        let is_negative = (index & (index >> 1)).count_ones() % 2 == 1;
         let group = match self.group.take() {
             Some(group) if is_negative => group - gradient,
             group => added(group, gradient),

@@ -87,16 +87,20 @@ pub fn write(state: &TensorState, mut out: Writer) {
     });
     let buffers = state.row.as_ref().map(Row::alone);
     if !state.control.is_paper() {
-        let (tally, last) = buffers.clone().map(|buffers| (buffers.tally, buffers.last_power)).unwrap_or_default();
-        let numbers = tally.iter().flat_map(|Tally { vv, vm, spike }| [vv, vm, spike]).chain(last.iter().flatten());
-        let mut values = read_all(numbers.cloned().map(flatten).collect()).into_iter();
-        let mut next = |is_there: bool| if is_there { values.next().unwrap_or(0.0) } else { 0.0 };
-        let ([vv, vm, spike], [last_power, power_before]) =
-            ([tally.is_some(); 3].map(&mut next), [last.is_some(); 2].map(&mut next));
+        let [vv, vm, spike, last_power, power_before] = buffers.as_ref().map(numbers).unwrap_or_default();
         let tally = OfTally { vv, vm, spike };
         out.scalars(&OfDefault { size: step_size.into(), tally, last_power, power_before });
     }
     shared::write(state, buffers, out);
+}
+
+/// The tally and the last powers, with zeros for what is absent.
+fn numbers(buffers: &Buffers) -> [f64; 5] {
+    let zero = || Tensor::zeros([1, 1, 1], (&buffers.device, buffers.dtype));
+    let Tally { vv, vm, spike } = buffers.tally.clone().unwrap_or_else(|| Totals::default().map(|_| zero()));
+    let [last_power, power_before] = buffers.last_power.clone().unwrap_or_else(|| [zero(), zero()]);
+    let values = read_all([vv, vm, spike, last_power, power_before].map(flatten).into());
+    values.try_into().expect("each is one number")
 }
 
 pub fn read(source: &mut Reader) -> Option<TensorState> {
