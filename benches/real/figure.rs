@@ -12,7 +12,7 @@ use crate::roles::Role;
 use crate::standing::{Entry, Standing};
 use crate::support::table::short;
 
-const COLUMNS: usize = 3;
+const COLUMNS: usize = 4;
 const PANEL: (u32, u32) = (330, 200);
 const LEGEND_HEIGHT: u32 = 36;
 const FONT: &str = "sans-serif";
@@ -20,13 +20,15 @@ const FONT: &str = "sans-serif";
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 
-/// Okabe and Ito's colours for ours, and thinner lines for the peers.
+/// Okabe and Ito's colours, with thinner lines for the peers.
 fn style(role: Role) -> ShapeStyle {
     match role {
         Role::Constant => RGBColor(86, 180, 233).stroke_width(3),
         Role::Cosine => RGBColor(0, 114, 178).stroke_width(3),
         Role::Swap => RGBColor(0, 158, 115).stroke_width(3),
         Role::Adam => RGBColor(150, 150, 150).stroke_width(2),
+        Role::ScheduleFree => RGBColor(204, 121, 167).stroke_width(2),
+        Role::Prodigy => RGBColor(230, 159, 0).stroke_width(2),
         Role::TunedAdam => BLACK.stroke_width(2),
         _ => RGBColor(213, 94, 0).stroke_width(2),
     }
@@ -50,7 +52,7 @@ pub fn draw(standings: &Standings, path: &Path) -> Drawn {
 
 fn curve(entry: &Entry) -> Vec<(f64, f64)> {
     let point = |index: usize| {
-        let evaluations = entry.runs.first()?.curve.get(index)?.evaluations;
+        let evaluations = entry.runs.first()?.curve.get(index)?.evaluations();
         Some((evaluations as f64, entry.median(|run| Some(run.curve.get(index)?.loss()))?.ln()))
     };
     (0..).map_while(point).collect()
@@ -78,7 +80,7 @@ fn draw_panel(recipe: &Recipe, standing: &Standing, area: &Area) -> Drawn {
         .margin_right(22)
         .x_label_area_size(20)
         .y_label_area_size(56)
-        .build_cartesian_2d(0.0..recipe.evaluations as f64, range.clone())?;
+        .build_cartesian_2d(0.0..recipe.budget.evaluations as f64, range.clone())?;
     chart
         .configure_mesh()
         .max_light_lines(0)

@@ -9,10 +9,10 @@ use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 use crate::pretrained::files::Files;
 use crate::pretrained::model::{Bert, TextClassifier};
 use crate::pretrained::{glosses, tokens};
-use crate::problems::{Budget, Recipe};
+use crate::problem::{Budget, Problem};
+use crate::problems::Recipe;
 use crate::sources::Sources;
 use crate::support::networks::Network;
-use crate::support::problem::Problem;
 use crate::support::set::{Data, Loss, Set, matrix};
 
 pub const PREFIX: &str = "minilm";
@@ -48,10 +48,13 @@ impl Network for TextClassifier {
 }
 
 pub fn recipes() -> [Recipe; 2] {
-    let lora = Recipe::new("minilm-lora", 200, 16, |budget, sources, _| problem(budget, sources, Bert::with_lora));
     [
-        Recipe::new("minilm", 200, 16, |budget, sources, _| problem(budget, sources, |bert| bert)).large(),
-        Recipe { grid_shift: 0, ..lora.large() },
+        Recipe::new("minilm", 200, 16, |budget, sources, _| problem(budget, sources, |bert| bert))
+            .large()
+            .near(2e-4, 5e-4),
+        Recipe::new("minilm-lora", 200, 16, |budget, sources, _| problem(budget, sources, Bert::with_lora))
+            .large()
+            .near(0.005, 0.005),
     ]
 }
 

@@ -1,14 +1,11 @@
 //! An LSTM, a gated residual network, and a word model with its data.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
-
 use burn::nn::{Embedding, EmbeddingConfig, Linear, LinearConfig, Lstm, LstmConfig};
 use burn::nn::{RmsNorm, RmsNormConfig, SwiGlu, SwiGluConfig};
 use burn::prelude::*;
 use burn::tensor::activation::relu;
 
-use crate::data::SMALL;
+use crate::data::{SMALL, commonest};
 use crate::sources::Sources;
 use crate::support::fashion::CLASSES;
 use crate::support::networks::Network;
@@ -27,11 +24,7 @@ impl Sources {
         let [train, test] = texts.each_ref().map(|text| {
             text.split(|character: char| !character.is_alphabetic()).filter(|word| !word.is_empty()).collect::<Vec<_>>()
         });
-        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-        train.iter().for_each(|word| *counts.entry(word).or_default() += 1);
-        let mut common: Vec<&str> = counts.keys().copied().collect();
-        common.sort_by_key(|word| Reverse(counts[word]));
-        let ranks: HashMap<&str, usize> = common.into_iter().zip(0..VOCABULARY - 1).collect();
+        let ranks = commonest(&train, VOCABULARY - 1);
 
         let [train, test] = [train, test].map(|words| {
             let ids: Vec<f32> =

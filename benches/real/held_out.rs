@@ -1,111 +1,124 @@
-//! The data and models of the problems that took no part in choosing the rule.
+//! The models of the problems that take no part in choosing the rule.
 
-use burn::nn::conv::{Conv2d, Conv2dConfig, ConvTranspose2d, ConvTranspose2dConfig};
-use burn::nn::gru::{Gru, GruConfig};
-use burn::nn::{Embedding, EmbeddingConfig, LayerNorm, LayerNormConfig, Linear, LinearConfig};
+use burn::module::Param;
+use burn::nn::conv::{Conv1d, Conv1dConfig, Conv2d, Conv2dConfig};
+use burn::nn::{Embedding, EmbeddingConfig, GroupNorm, GroupNormConfig, Initializer, LayerNorm, LayerNormConfig};
+use burn::nn::{Linear, LinearConfig, PaddingConfig2d};
 use burn::prelude::*;
-use burn::tensor::activation::{gelu, relu};
+use burn::tensor::activation::{gelu, relu, softmax};
 
 use crate::data::{ALPHABET, SMALL};
-use crate::sources::Sources;
 use crate::support::fashion::CLASSES;
-use crate::support::networks::Activation::Silu;
-use crate::support::networks::{Mlp, Network};
-use crate::support::set::{Data, Loss, Set};
-use crate::support::situations::random::Random;
+use crate::support::networks::Network;
 
-impl Sources {
-    /// From a small image with noise, the image.
-    pub fn noisy_images(&self, device: &Device) -> Data {
-        self.small_images(device).map(|Set { x, .. }| {
-            let noise = Random::new(x.dims()[0] as u64, device).normals(x.dims());
-            Set { x: x.clone() + noise * 0.25, y: x, loss: Loss::SquaredError }
-        })
-    }
-}
+const WIDTH: usize = 48;
 
-/// An MLP-Mixer of two blocks, whose patches are the rows of a small image.
+/// Two blocks that each mix eight experts, whose weights are stacked in two tensors.
 #[derive(Module, Debug)]
-pub struct Mixer {
+pub struct Experts {
     input: Linear,
-    /// Across the patches, and then within each.
-    blocks: Vec<[(LayerNorm, Mlp); 2]>,
+    blocks: Vec<Mixture>,
     output: Linear,
 }
 
-impl Mixer {
-    const PATCHES: usize = 14;
-    const WIDTH: usize = 32;
-
-    pub fn new(device: &Device) -> Self {
-        let mixing =
-            |len: usize| (LayerNormConfig::new(Self::WIDTH).init(device), Mlp::new(&[len, 2 * len, len], Silu, device));
-        Self {
-            input: LinearConfig::new(SMALL / Self::PATCHES, Self::WIDTH).init(device),
-            blocks: (0..2).map(|_| [Self::PATCHES, Self::WIDTH].map(mixing)).collect(),
-            output: LinearConfig::new(Self::WIDTH, CLASSES).init(device),
-        }
-    }
+#[derive(Module, Debug)]
+struct Mixture {
+    norm: LayerNorm,
+    router: Linear,
+    up: Param<Tensor<3>>,
+    down: Param<Tensor<3>>,
 }
 
-impl Network for Mixer {
-    fn forward(&self, x: Tensor<2>) -> Tensor<2> {
-        let mix = |mlp: &Mlp, x: Tensor<3>| mlp.forward(x.clone().flatten(0, 1)).reshape(x.dims());
-        let block = |x: Tensor<3>, [(first_norm, across), (second_norm, within)]: &[(LayerNorm, Mlp); 2]| {
-            let x = mix(across, first_norm.forward(x.clone()).transpose()).transpose() + x;
-            mix(within, second_norm.forward(x.clone())) + x
+impl Experts {
+    pub fn new(device: &Device) -> Self {
+        const COUNT: usize = 8;
+        let stack = |inputs: usize, outputs: usize| {
+            let bound = (inputs as f64).sqrt().recip();
+            Initializer::Uniform { min: -bound, max: bound }.init([COUNT, inputs, outputs], device)
         };
-        let patches = x.clone().reshape([x.dims()[0], Self::PATCHES, SMALL / Self::PATCHES]);
-        self.output.forward(self.blocks.iter().fold(self.input.forward(patches), block).mean_dim(1).squeeze_dim(1))
-    }
-}
-
-/// A GRU that predicts the next character.
-#[derive(Module, Debug)]
-pub struct Speller {
-    tokens: Embedding,
-    cell: Gru,
-    output: Linear,
-}
-
-impl Speller {
-    pub fn new(device: &Device) -> Self {
+        let block = |_| Mixture {
+            norm: LayerNormConfig::new(WIDTH).init(device),
+            router: LinearConfig::new(WIDTH, COUNT).init(device),
+            up: stack(WIDTH, 32),
+            down: stack(32, WIDTH),
+        };
         Self {
-            tokens: EmbeddingConfig::new(ALPHABET, 32).init(device),
-            cell: GruConfig::new(32, 96, true).init(device),
-            output: LinearConfig::new(96, ALPHABET).init(device),
+            input: LinearConfig::new(SMALL, WIDTH).init(device),
+            blocks: (0..2).map(block).collect(),
+            output: LinearConfig::new(WIDTH, CLASSES).init(device),
         }
     }
 }
 
-impl Network for Speller {
+impl Network for Experts {
     fn forward(&self, x: Tensor<2>) -> Tensor<2> {
-        self.output.forward(self.cell.forward(self.tokens.forward(x.int()), None)).flatten(0, 1)
+        let block = |x: Tensor<2>, Mixture { norm, router, up, down }: &Mixture| {
+            let normed = norm.forward(x.clone());
+            let shares = softmax(router.forward(normed.clone()), 1).transpose().unsqueeze_dim::<3>(2);
+            let answers = gelu(normed.unsqueeze::<3>().matmul(up.val())).matmul(down.val());
+            x + (answers * shares).sum_dim(0).squeeze_dim(0)
+        };
+        self.output.forward(self.blocks.iter().fold(self.input.forward(x), block))
     }
 }
 
-/// Two convolutions down and two up, which take the noise out of a small image.
+/// A strided convolution and two residual blocks with group norm, for 14 × 14 images.
 #[derive(Module, Debug)]
-pub struct Denoiser {
-    down: [Conv2d; 2],
-    up: [ConvTranspose2d; 2],
+pub struct ResNet {
+    stem: Conv2d,
+    blocks: Vec<(GroupNorm, [Conv2d; 2])>,
+    output: Linear,
 }
 
-impl Denoiser {
+impl ResNet {
     pub fn new(device: &Device) -> Self {
-        let down = [Conv2dConfig::new([1, 12], [4, 4]).with_stride([2, 2]), Conv2dConfig::new([12, 24], [3, 3])];
-        let up = [
-            ConvTranspose2dConfig::new([24, 12], [3, 3]),
-            ConvTranspose2dConfig::new([12, 1], [4, 4]).with_stride([2, 2]),
-        ];
-        Self { down: down.map(|layer| layer.init(device)), up: up.map(|layer| layer.init(device)) }
+        const CHANNELS: usize = 16;
+        let same = Conv2dConfig::new([CHANNELS, CHANNELS], [3, 3]).with_padding(PaddingConfig2d::Same);
+        let block = |_| (GroupNormConfig::new(4, CHANNELS).init(device), [same.init(device), same.init(device)]);
+        Self {
+            stem: Conv2dConfig::new([1, CHANNELS], [4, 4]).with_stride([2, 2]).init(device),
+            blocks: (0..2).map(block).collect(),
+            output: LinearConfig::new(CHANNELS * 6 * 6, CLASSES).init(device),
+        }
     }
 }
 
-impl Network for Denoiser {
+impl Network for ResNet {
     fn forward(&self, x: Tensor<2>) -> Tensor<2> {
-        let features = relu(self.down[0].forward(x.reshape([-1, 1, 14, 14])));
-        let context = self.up[0].forward(gelu(self.down[1].forward(features.clone())));
-        self.up[1].forward(relu(features + context)).flatten(1, 3)
+        let block = |x: Tensor<4>, (norm, [first, second]): &(GroupNorm, [Conv2d; 2])| {
+            x.clone() + second.forward(relu(first.forward(norm.forward(x))))
+        };
+        let features = self.blocks.iter().fold(self.stem.forward(x.reshape([-1, 1, 14, 14])), block);
+        self.output.forward(relu(features).flatten(1, 3))
+    }
+}
+
+/// Three causal convolutions, each twice as dilated as the last, that predict the next character.
+#[derive(Module, Debug)]
+pub struct Dilated {
+    tokens: Embedding,
+    convolutions: [Conv1d; 3],
+    output: Linear,
+}
+
+impl Dilated {
+    pub fn new(device: &Device) -> Self {
+        let convolution = |dilation: usize| Conv1dConfig::new(WIDTH, WIDTH, 3).with_dilation(dilation).init(device);
+        Self {
+            tokens: EmbeddingConfig::new(ALPHABET, WIDTH).init(device),
+            convolutions: [1, 2, 4].map(convolution),
+            output: LinearConfig::new(WIDTH, ALPHABET).init(device),
+        }
+    }
+}
+
+impl Network for Dilated {
+    fn forward(&self, x: Tensor<2>) -> Tensor<2> {
+        let block = |x: Tensor<3>, convolution: &Conv1d| {
+            let before = Tensor::zeros([x.dims()[0], WIDTH, 2 * convolution.dilation], &x.device());
+            x.clone() + gelu(convolution.forward(Tensor::cat(vec![before, x], 2)))
+        };
+        let features = self.convolutions.iter().fold(self.tokens.forward(x.int()).transpose(), block);
+        self.output.forward(features.transpose()).flatten(0, 1)
     }
 }

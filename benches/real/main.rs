@@ -1,8 +1,9 @@
-//! Untuned VA-Flow against the best that Burn ships, on real data and by test loss.
+//! Untuned VA-Flow against tuned and untuned peers, on real data and by test loss.
 
 #[macro_use]
 #[path = "../../examples/support/cli.rs"]
 mod cli;
+mod contestant;
 mod data;
 #[path = "../../examples/support/device.rs"]
 mod device;
@@ -14,17 +15,28 @@ mod flags;
 mod gated;
 mod held_out;
 mod measure;
+mod mixing;
+#[path = "../../src/optim/modes.rs"]
+mod modes;
+#[path = "../../src/compare/muon.rs"]
+mod muon;
 mod networks;
+#[allow(dead_code, reason = "the library uses the rest")]
+#[path = "../../src/optim/params.rs"]
+mod params;
 #[cfg(feature = "pretrained")]
 #[path = "../../examples/support/pretrained/mod.rs"]
 mod pretrained;
+mod problem;
 mod problems;
 mod report;
 mod roles;
+mod search;
 mod sources;
 mod standing;
 #[path = "../support/mod.rs"]
 mod support;
+mod synthetic;
 
 use std::collections::BTreeSet;
 use std::num::{NonZeroU64, NonZeroUsize};
@@ -40,7 +52,7 @@ use roles::Role;
 use sources::Sources;
 use standing::Standing;
 
-/// Races untuned VA-Flow against Adam and Muon on Fashion-MNIST and English text.
+/// Races untuned VA-Flow against Adam, Muon, Schedule-Free and Prodigy on Fashion-MNIST and English text.
 #[derive(Parser)]
 struct Flags {
     #[command(flatten)]
@@ -52,10 +64,10 @@ struct Flags {
     #[cfg(feature = "pretrained")]
     #[arg(long, value_name = "NAME_OR_DIR", default_value = pretrained::DEFAULT_MODEL)]
     model: String,
-    /// Where to write real.csv and real.svg, and to keep the peers' results
+    /// Where to write real.csv and real.svg, and to keep each run's results
     #[arg(long, value_name = "DIR", default_value = "out/benchmarks")]
     out: PathBuf,
-    /// Race the peers again at their best rates, so that all times come from this run
+    /// Race the peers again at their best settings, so that all times come from this run
     #[arg(long)]
     fresh: bool,
     /// Race nobody, and report the results that earlier runs left in --out
@@ -64,8 +76,8 @@ struct Flags {
     /// Runs for each contestant [default: 3, or 1 with --quick]
     #[arg(long, value_name = "N")]
     seeds: Option<NonZeroU64>,
-    /// Who races [default: the first six]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', default_values = ["constant", "cosine", "swap", "adam", "tuned-adam", "tuned-muon"], hide_default_value = true)]
+    /// Who races [default: the first eight]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', default_values = ["constant", "cosine", "swap", "adam", "schedule-free", "prodigy", "tuned-adam", "tuned-muon"], hide_default_value = true)]
     contestants: Vec<Role>,
     /// Problems to run at once
     #[arg(long, value_name = "N", default_value = "2")]
@@ -103,7 +115,7 @@ fn run(flags: &Flags) -> cli::Outcome {
     names.retain(|name| flags.selection.includes(name));
     recipes.retain(|recipe| names.contains(&recipe.name));
     if flags.selection.quick {
-        recipes.iter_mut().for_each(|recipe| recipe.evaluations /= 20);
+        recipes.iter_mut().for_each(|recipe| recipe.budget.evaluations /= 20);
     }
     let (sources, seeds) = (Sources::read(&flags.data)?, flags.seeds());
     #[cfg(feature = "pretrained")]
@@ -117,7 +129,7 @@ fn run(flags: &Flags) -> cli::Outcome {
     if let Some(recipe) = recipes.iter().find(|recipe| flags.worker.as_deref() == Some(recipe.name)) {
         let roles: Vec<Role> = BTreeSet::from_iter(flags.contestants.iter().copied()).into_iter().collect();
         let order = Order { roles: &roles, seeds, recipe, is_fresh: flags.fresh };
-        return measure(&recipe.build(&sources, &device::device()), &order, &path(recipe.name));
+        return Ok(measure(&recipe.build(&sources, &device::device()), &order, &path(recipe.name))?);
     }
 
     cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(names[0])])?;

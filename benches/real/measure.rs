@@ -1,86 +1,105 @@
 //! Racing on one problem, without repeating what the peers have already run.
 
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use burn_vaflow::compare::{Contestant, RaceError};
-
-use crate::cli;
+use crate::contestant::Contestant;
+use crate::problem::{Budget, Problem};
 use crate::problems::Recipe;
-use crate::roles::{Peer, Role};
-use crate::standing::{Entry, Grid, Outcome, Standing};
-use crate::support::problem::{Heat, Problem};
+use crate::roles::{Entrant, Role};
+use crate::search::{Peer, Settings, search};
+use crate::standing::{Entry, Fingerprint, Sample, Standing, Trial};
 
 /// What to run on a problem.
 pub struct Order<'a> {
     pub roles: &'a [Role],
     pub seeds: u64,
     pub recipe: &'a Recipe,
-    /// Whether the peers race again although their results are at hand. Their grids are kept either way.
+    /// Whether the peers race again although their results are at hand. Their searches are kept either way.
     pub is_fresh: bool,
 }
 
-/// Brings the standing in `file` up to date.
-pub fn measure(problem: &Problem, order: &Order, file: &Path) -> cli::Outcome {
-    let save =
-        |standing: &Standing| standing.save(file).map_err(|error| format!("cannot write {}: {error}", file.display()));
-    let mut standing = resume(file, fingerprint(problem, order.recipe.has_weight_decay)?);
-    standing.entries.retain(|role, _| role.is_peer());
-    standing.entries.values_mut().for_each(|entry| entry.is_fresh = false);
-
-    let (mut roles, mut contestants) = (Vec::new(), Vec::new());
-    for &role in order.roles {
-        let candidates = role.candidates(order.recipe.has_weight_decay);
-        for &peer in candidates {
-            if standing.grids.iter().all(|grid| grid.peer != peer) {
-                standing.grids.push(search(problem, peer, order.recipe)?);
-                save(&standing)?;
-            }
+/// Brings the standing in `file` up to date, and saves it after each run.
+pub fn measure(problem: &Problem, order: &Order, file: &Path) -> Result<(), String> {
+    let recipe = order.recipe;
+    let mut bench = Bench { problem, recipe, file, standing: resume(file, fingerprint(problem, recipe)) };
+    bench.standing.entries.values_mut().for_each(|entry| entry.is_fresh = false);
+    for &role in order.roles.iter().filter(|&&role| role != Role::TunedMuon || problem.has_hidden_weights()) {
+        let contestant = match role.entrant(recipe) {
+            Entrant::Ready(contestant) => contestant,
+            Entrant::Tuned(starts) => bench.tune(role, starts)?,
+        };
+        let entry = bench.entry(role);
+        // Nothing shows whether our own rule has changed.
+        if order.is_fresh || !role.is_peer() || entry.label != contestant.label {
+            entry.runs.clear();
         }
-        if order.is_fresh || standing.entries.get(&role).is_none_or(|entry| (entry.runs.len() as u64) < order.seeds) {
-            let grids = standing.grids.iter().filter(|grid| candidates.contains(&grid.peer));
-            roles.push(role);
-            contestants.push(match grids.min_by(|a, b| a.least_loss().total_cmp(&b.least_loss())) {
-                Some(grid) => grid.peer.at(grid.best, order.recipe.has_weight_decay),
-                None => role.untuned(order.recipe.has_weight_decay),
-            });
+        entry.label.clone_from(&contestant.label);
+        entry.is_fresh |= entry.runs.is_empty();
+        for seed in entry.runs.len() as u64..order.seeds {
+            let outcome = problem.run(&contestant, recipe.budget.evaluations * role.percentage() / 100, seed);
+            bench.entry(role).runs.push(outcome);
+            bench.save()?;
         }
     }
-    if !contestants.is_empty() {
-        let heat =
-            Heat { contestants, evaluations: problem.evaluations, seeds: order.seeds, points: order.recipe.points };
-        let results = problem.race(heat)?;
-        for (role, run) in roles.into_iter().zip(results.runs()) {
-            let runs = results.runs_of(&run.optimizer).map(Outcome::of).collect();
-            standing.entries.insert(role, Entry { label: run.optimizer.clone(), is_fresh: true, runs });
-        }
+    bench.save()
+}
+
+struct Bench<'a> {
+    problem: &'a Problem,
+    recipe: &'a Recipe,
+    file: &'a Path,
+    standing: Standing,
+}
+
+impl Bench<'_> {
+    fn entry(&mut self, role: Role) -> &mut Entry {
+        self.standing.entries.entry(role).or_default()
     }
-    Ok(save(&standing)?)
+
+    fn save(&self) -> Result<(), String> {
+        self.standing.save(self.file).map_err(|error| format!("cannot write {}: {error}", self.file.display()))
+    }
+
+    fn tune(&mut self, role: Role, starts: Vec<Settings>) -> Result<Contestant, String> {
+        for first in starts {
+            search(first, |settings| self.try_out(role, settings))?;
+        }
+        let best = self.entry(role).best_trial().expect("a search has a trial").settings;
+        Ok(best.contestant(self.recipe.decay))
+    }
+
+    /// The test loss on seed 0. The best trial so far stands as that seed's run.
+    fn try_out(&mut self, role: Role, settings: Settings) -> Result<f64, String> {
+        if let Some(trial) = self.entry(role).trials.iter().find(|trial| trial.settings == settings) {
+            return Ok(trial.loss());
+        }
+        let contestant = settings.contestant(self.recipe.decay);
+        let outcome = self.problem.run(&contestant, self.recipe.budget.evaluations, 0);
+        let (entry, loss) = (self.entry(role), outcome.last().loss());
+        entry.trials.push(Trial::new(settings, &outcome));
+        if entry.best_trial().is_some_and(|best| best.settings == settings) {
+            (entry.label, entry.is_fresh, entry.runs) = (contestant.label, true, vec![outcome]);
+        }
+        self.save().map(|()| loss)
+    }
 }
 
-fn search(problem: &Problem, peer: Peer, recipe: &Recipe) -> Result<Grid, RaceError> {
-    // Parsing gives the numbers that print shortest.
-    let shift = |lr: f64| format!("{lr}e{}", recipe.grid_shift).parse::<f64>().expect("this is a number");
-    let tuning = problem.tune(&|lr| peer.at(shift(lr), recipe.has_weight_decay))?;
-    let test_losses = tuning.grid.into_iter().map(|(lr, loss)| (shift(lr), loss.is_finite().then_some(loss))).collect();
-    Ok(Grid { peer, best: shift(tuning.best), test_losses })
+/// The budget, and where a step of Adam and of Muon leads. That shows a change to the data, the model or the peers.
+fn fingerprint(problem: &Problem, recipe: &Recipe) -> Fingerprint {
+    let curve = |peer: Peer| problem.run(&Settings::first(peer, 0.005).contestant(recipe.decay), 1, 0).curve;
+    let Budget { evaluations, batch_size, .. } = recipe.budget;
+    let losses = [Peer::Adam, Peer::Muon].into_iter().flat_map(curve).skip(1).map(Sample::loss).collect();
+    Fingerprint { evaluations, batch_size, losses }
 }
 
-/// The budget, and where three steps of each peer lead. That shows a change to the data, the model,
-/// the peers' settings or the backend.
-fn fingerprint(problem: &Problem, has_weight_decay: bool) -> Result<String, RaceError> {
-    let contestants: Vec<Contestant> = [Peer::Adam, Peer::Muon].map(|peer| peer.at(0.01, has_weight_decay)).into();
-    let results = problem.race(Heat { contestants, evaluations: 3, seeds: 1, points: 1 })?;
-    let losses: Vec<_> = results.runs().iter().map(|run| (run.last().train_loss, run.last().test_loss)).collect();
-    Ok(format!("{} {:?} {losses:?}", problem.evaluations, problem.batch_size))
-}
-
-fn resume(file: &Path, fingerprint: String) -> Standing {
+fn resume(file: &Path, fingerprint: Fingerprint) -> Standing {
     match Standing::load(file) {
-        Ok(standing) if standing.fingerprint == fingerprint => return standing,
+        Ok(standing) if standing.fingerprint.matches(&fingerprint) => return standing,
         Ok(_) => eprintln!("{} is for another version of the problem, so the peers run again", file.display()),
         Err(error) if error.kind() == ErrorKind::NotFound => {}
         Err(error) => eprintln!("{} cannot be read ({error}), so the peers run again", file.display()),
     }
-    Standing { fingerprint, ..Standing::default() }
+    Standing { fingerprint, entries: BTreeMap::new() }
 }

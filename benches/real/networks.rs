@@ -8,7 +8,6 @@ use burn::nn::{LayerNorm, LayerNormConfig, Linear, LinearConfig};
 use burn::prelude::*;
 use burn::tensor::activation::relu;
 
-use crate::data::ALPHABET;
 use crate::support::fashion::CLASSES;
 use crate::support::networks::Network;
 
@@ -44,7 +43,7 @@ impl Network for Convolutional {
     }
 }
 
-/// Two causal blocks that predict the next character.
+/// Two causal blocks that predict the next token.
 #[derive(Module, Debug)]
 pub struct Transformer {
     tokens: Embedding,
@@ -55,14 +54,14 @@ pub struct Transformer {
 }
 
 impl Transformer {
-    pub fn new(length: usize, width: usize, heads: usize, device: &Device) -> Self {
+    pub fn new(vocabulary: usize, length: usize, width: usize, heads: usize, device: &Device) -> Self {
         let encoder = TransformerEncoderConfig::new(width, 2 * width, heads, 2).with_dropout(0.0).with_norm_first(true);
         Self {
-            tokens: EmbeddingConfig::new(ALPHABET, width).init(device),
+            tokens: EmbeddingConfig::new(vocabulary, width).init(device),
             positions: EmbeddingConfig::new(length, width).init(device),
             encoder: encoder.init(device),
             norm: LayerNormConfig::new(width).init(device),
-            output: LinearConfig::new(width, ALPHABET).init(device),
+            output: LinearConfig::new(width, vocabulary).init(device),
         }
     }
 }

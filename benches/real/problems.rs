@@ -5,34 +5,33 @@ use std::f64::consts::PI;
 
 use burn::module::Lora;
 use burn::nn::{EmbeddingConfig, Initializer};
-use burn::optim::{AdamConfig, GradientsParams};
+use burn::optim::{AdamConfig, GradientsParams, LearningRate};
 use burn::prelude::*;
 use burn_vaflow::compare::Rows;
 
-use crate::data::SMALL;
+use crate::data::{ALPHABET, SMALL, TOKENS};
 use crate::gated::{GatedResidual, Recurrent, WordModel};
-use crate::held_out::{Denoiser, Mixer, Speller};
+use crate::held_out::{Dilated, Experts, ResNet};
+use crate::mixing::{Denoiser, Mixer, Speller};
 use crate::networks::{Convolutional, Transformer};
+use crate::problem::{Budget, Problem};
+use crate::roles::Decay;
 use crate::sources::Sources;
 use crate::support::networks::Activation::{self, Relu, Tanh};
 use crate::support::networks::{Factorisation, Mlp, Network};
-use crate::support::problem::Problem;
 use crate::support::set::{Data, Set};
-
-/// A name, the evaluations and the batch size.
-pub type Budget = (&'static str, usize, Option<usize>);
+use crate::synthetic;
 
 /// A problem whose data are not prepared yet.
 #[derive(Clone, Copy)]
 pub struct Recipe {
     pub name: &'static str,
-    pub evaluations: usize,
-    pub batch_size: usize,
-    pub has_weight_decay: bool,
-    /// On each curve.
-    pub points: usize,
-    /// The peers' grids start this many powers of ten above their usual place, which only saves runs.
-    pub grid_shift: i32,
+    pub budget: Budget,
+    pub decay: Decay,
+    /// Its least loss is 0, so a ratio of losses can be of any size. It stays out of the means.
+    pub is_exact: bool,
+    /// Where the searches for Adam's and Muon's rates start, which only saves runs.
+    pub first_rates: [LearningRate; 2],
     pub build: fn(Budget, &Sources, &Device) -> Problem,
 }
 
@@ -43,16 +42,25 @@ impl Recipe {
         batch_size: usize,
         build: fn(Budget, &Sources, &Device) -> Problem,
     ) -> Self {
-        Self { name, evaluations, batch_size, has_weight_decay: false, points: 10, grid_shift: 0, build }
+        let budget = Budget { evaluations, batch_size, points: 10 };
+        Self { name, budget, decay: Decay::Off, is_exact: false, first_rates: [0.01; 2], build }
     }
 
-    /// For a model that is slow to score, and takes low rates.
+    /// For a model that is slow to score.
     pub fn large(self) -> Self {
-        Self { points: 4, grid_shift: -1, ..self }
+        Self { budget: Budget { points: 4, ..self.budget }, ..self }
+    }
+
+    pub fn near(self, adam: LearningRate, muon: LearningRate) -> Self {
+        Self { first_rates: [adam, muon], ..self }
+    }
+
+    fn exact(self) -> Self {
+        Self { is_exact: true, ..self }
     }
 
     pub fn build(&self, sources: &Sources, device: &Device) -> Problem {
-        (self.build)((self.name, self.evaluations, Some(self.batch_size)), sources, device)
+        (self.build)(self.budget, sources, device)
     }
 }
 
@@ -60,44 +68,48 @@ pub fn all() -> Vec<Recipe> {
     let recipes = [
         Recipe::new("mlp", 1200, 128, |budget, sources, device| {
             Problem::new(budget, sources.full_images(device), mlp(&[784, 256, 64, 10], Relu))
-        }),
+        })
+        .near(0.01, 0.005),
         Recipe::new("convolutional", 800, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Convolutional::new)
         }),
         Recipe::new("autoencoder", 2000, 64, |budget, sources, device| {
             Problem::new(budget, sources.reconstruction(device), mlp(&[SMALL, 96, 48, 12, 48, 96, SMALL], Tanh))
-        }),
+        })
+        .near(0.01, 0.005),
         Recipe::new("transformer", 800, 8, |budget, sources, device| {
             let Data { train, test } = sources.characters(24, device);
             let data = Data { train, test: test.take(0..600) };
-            Problem::new(budget, data, |device| Transformer::new(24, 48, 2, device))
-        }),
+            Problem::new(budget, data, |device| Transformer::new(ALPHABET, 24, 48, 2, device))
+        })
+        .near(0.01, 0.02),
         Recipe::new("factorisation", 3000, 256, |budget, sources, device| {
-            // From Burn's default, a spread of 1, Adam at 0.001 gets nowhere, and that one ratio would rule the mean.
-            let table =
-                |rows| EmbeddingConfig::new(rows, 12).with_initializer(Initializer::Normal { mean: 0.0, std: 0.1 });
-            Problem::new(budget, sources.entries(2000, device), move |device| {
-                Factorisation::new([2000, SMALL].map(table), device)
-            })
-        }),
+            Problem::new(budget, sources.entries(2000, device), factors([2000, SMALL], 12))
+        })
+        .near(0.02, 0.02),
         Recipe::new("regression", 4000, 32, |budget, sources, device| {
             Problem::new(budget, sources.brightness(device), mlp(&[SMALL / 2, 64, 64, 1], Relu))
-        }),
-        Recipe::new("long", 30_000, 32, narrow_classifier),
-        Recipe { has_weight_decay: true, ..Recipe::new("long-decay", 30_000, 32, narrow_classifier) },
-        Recipe::new("batch-4", 10_000, 4, narrow_classifier),
+        })
+        .near(0.01, 0.1),
+        Recipe::new("long", 30_000, 32, narrow_classifier).near(0.005, 0.001),
+        Recipe { decay: Decay::On, ..Recipe::new("long-decay", 30_000, 32, narrow_classifier).near(0.005, 0.002) },
+        Recipe::new("batch-4", 10_000, 4, narrow_classifier).near(0.002, 0.002),
         Recipe::new("batch-1024", 500, 1024, |budget, sources, device| {
             Problem::new(budget, sources.small_images(device), mlp(&[SMALL, 96, 96, 10], Relu))
-        }),
-        Recipe::new("fine-tuning", 200, 16, |budget, sources, device| fine_tuning(budget, sources, device, |net| net)),
+        })
+        .near(0.02, 0.01),
+        Recipe::new("fine-tuning", 200, 16, |budget, sources, device| fine_tuning(budget, sources, device, |net| net))
+            .near(0.001, 0.005),
         Recipe::new("lora", 200, 16, |budget, sources, device| {
             fine_tuning(budget, sources, device, |net| net.apply_lora(Lora::new(8, 8.0)))
-        }),
+        })
+        .near(0.005, 0.005),
         Recipe::new("recurrent", 500, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Recurrent::new)
-        }),
+        })
+        .near(0.05, 0.02),
         Recipe::new("words", 2000, 64, |budget, sources, device| {
             Problem::new(budget, sources.words(device), WordModel::new)
         }),
@@ -108,20 +120,58 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("wide-transformer", 300, 8, |budget, sources, device| {
             let Data { train, test } = sources.characters(24, device);
             let data = Data { train, test: test.take(0..300) };
-            Problem::new(budget, data, |device| Transformer::new(24, 384, 6, device))
+            Problem::new(budget, data, |device| Transformer::new(ALPHABET, 24, 384, 6, device))
         })
-        .large(),
-        // These three are set aside: the rule must not be tuned on them.
-        Recipe::new("held-out-mixer", 800, 32, |budget, sources, device| {
+        .large()
+        .near(0.001, 0.005),
+        Recipe::new("token-transformer", 300, 16, |budget, sources, device| {
+            let Data { train, test } = sources.tokens(32, device);
+            let data = Data { train, test: test.take(0..200) };
+            Problem::new(budget, data, |device| Transformer::new(TOKENS, 32, 384, 6, device))
+        })
+        .large()
+        .near(0.002, 0.005),
+        Recipe::new("mixer", 800, 32, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
             Problem::new(budget, Data { train, test: test.take(0..4000) }, Mixer::new)
-        }),
-        Recipe::new("held-out-gru", 600, 32, |budget, sources, device| {
+        })
+        .near(0.01, 0.02),
+        Recipe::new("gru", 600, 32, |budget, sources, device| {
             Problem::new(budget, sources.characters(12, device), Speller::new)
-        }),
-        Recipe::new("held-out-denoiser", 800, 16, |budget, sources, device| {
+        })
+        .near(0.02, 0.02),
+        Recipe::new("denoiser", 800, 16, |budget, sources, device| {
             let Data { train, test } = sources.noisy_images(device);
             Problem::new(budget, Data { train, test: test.take(0..2000) }, Denoiser::new)
+        }),
+        Recipe::new("deep-autoencoder", 3000, 64, |budget, sources, device| {
+            Problem::new(budget, sources.reconstruction(device), mlp(&[SMALL, 64, 32, 8, 32, 64, SMALL], Tanh))
+        })
+        .near(0.005, 0.01),
+        Recipe::new("prices", 3000, 32, |budget, _, device| {
+            Problem::new(budget, synthetic::prices(device), mlp(&[synthetic::FEATURES, 64, 64, 1], Relu))
+        })
+        .near(0.05, 0.1),
+        Recipe::new("exact-teacher", 3000, 32, |budget, _, device| {
+            Problem::new(budget, synthetic::taught(device), mlp(&[synthetic::FEATURES, 48, 48, 1], Tanh))
+        })
+        .exact(),
+        Recipe::new("exact-factors", 3000, 128, |budget, _, device| {
+            Problem::new(budget, synthetic::low_rank([300, 200], 6, device), factors([300, 200], 10))
+        })
+        .exact(),
+        // These three are set aside: the rule must not be tuned on them.
+        Recipe::new("held-out-experts", 800, 64, |budget, sources, device| {
+            let Data { train, test } = sources.small_images(device);
+            Problem::new(budget, Data { train, test: test.take(0..4000) }, Experts::new)
+        }),
+        Recipe::new("held-out-resnet", 600, 32, |budget, sources, device| {
+            let Data { train, test } = sources.small_images(device);
+            Problem::new(budget, Data { train, test: test.take(0..2000) }, ResNet::new)
+        }),
+        Recipe::new("held-out-dilated", 800, 16, |budget, sources, device| {
+            let Data { train, test } = sources.characters(24, device);
+            Problem::new(budget, Data { train, test: test.take(0..600) }, Dilated::new)
         }),
     ];
     #[cfg(feature = "pretrained")]
@@ -131,6 +181,13 @@ pub fn all() -> Vec<Recipe> {
 
 fn mlp(units: &'static [usize], activation: Activation) -> impl Fn(&Device) -> Mlp {
     move |device| Mlp::new(units, activation, device)
+}
+
+/// From Burn's default, a spread of 1, Adam at 0.001 gets nowhere, and that one ratio would rule the mean.
+fn factors(sides: [usize; 2], rank: usize) -> impl Fn(&Device) -> Factorisation {
+    let table =
+        move |rows| EmbeddingConfig::new(rows, rank).with_initializer(Initializer::Normal { mean: 0.0, std: 0.1 });
+    move |device| Factorisation::new(sides.map(table), device)
 }
 
 fn narrow_classifier(budget: Budget, sources: &Sources, device: &Device) -> Problem {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::problem::Budget;
 use crate::problems::Recipe;
 use crate::roles::Role;
 use crate::standing::{Entry, Standing};
@@ -12,9 +13,11 @@ use crate::support::table::short;
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 14] = [
+const PAIRS: [(Role, Role); 16] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
+    (Role::Constant, Role::ScheduleFree),
+    (Role::Cosine, Role::Prodigy),
     (Role::Cosine, Role::TunedAdam),
     (Role::Cosine, Role::TunedMuon),
     (Role::Constant, Role::TunedMuon),
@@ -68,13 +71,14 @@ pub fn print(standings: &Standings) {
         });
         let [ours, muon] = [Role::Constant, Role::TunedMuon]
             .map(|role| or_dash(ratio(standing, (role, Role::Adam), times).map(|ratio| format!("{ratio:.2}"))));
-        let capped = standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share));
+        let capped =
+            standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share.map(f64::from)));
         let capped = or_dash(capped.map(|share| format!("{:.0}%", 100.0 * share)));
-        let Recipe { name, batch_size, evaluations, .. } = recipe;
+        let Recipe { name, budget: Budget { batch_size, evaluations, .. }, .. } = recipe;
         say!("| {name} | {batch_size} | {evaluations} | {} | {ours} | {muon} | {capped} |", losses.join(" | "));
     }
 
-    say!("\n| ratio | geometric mean | largest |\n|---|--:|---|");
+    say!("\n| ratio, without the exact fits | geometric mean | below 1 | largest |\n|---|--:|--:|---|");
     for pair in PAIRS {
         print_ratio(standings, "test loss", pair, losses);
     }
@@ -84,22 +88,50 @@ pub fn print(standings: &Standings) {
             Some(ours.loss_within(seconds(peer)?) / peer.loss())
         });
     }
+    print_shares(standings);
 
     let entries = || standings.iter().flat_map(|(_, standing)| &standing.entries);
     let ours = || entries().filter(|(role, _)| !role.is_peer()).flat_map(|(_, entry)| &entry.runs);
-    say!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged).count(), ours().count());
+    say!("\n{} of {} VA-Flow runs diverged.", ours().filter(|run| run.has_diverged()).count(), ours().count());
     if entries().any(|(_, entry)| !entry.is_fresh) {
-        say!("Peers from an earlier run are left out of the times. With --fresh, all are timed side by side.");
+        say!("Results of an earlier run are left out of the times. With --fresh, all are timed side by side.");
     }
 }
 
 fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: Ratio) {
+    let inexact = standings.iter().filter(|(recipe, _)| !recipe.is_exact);
     let ratios: Vec<(&str, f64)> =
-        standings.iter().filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
+        inexact.filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
     if let Some((name, largest)) = ratios.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
         let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-        say!("| {what}: {} ÷ {} | {mean:.3} | {largest:.3} on {name} |", pair.0.title(), pair.1.title());
+        let won = format!("{} of {}", ratios.iter().filter(|(_, ratio)| *ratio < 1.0).count(), ratios.len());
+        say!("| {what}: {} ÷ {} | {mean:.3} | {won} | {largest:.3} on {name} |", pair.0.title(), pair.1.title());
     }
+}
+
+fn print_shares(standings: &Standings) {
+    let row = |(recipe, standing): &(Recipe, Standing)| Some(format!("| {} | {} |", recipe.name, share(standing)?));
+    let rows: Vec<String> = standings.iter().filter_map(row).collect();
+    if !rows.is_empty() {
+        say!("\n| problem | share of Muon's evaluations to reach its loss |\n|---|--:|\n{}", rows.join("\n"));
+    }
+}
+
+/// The budget with which a cosine run first ends at tuned Muon's loss, by a straight line between two budgets.
+fn share(standing: &Standing) -> Option<String> {
+    let goal = standing.entries.get(&Role::TunedMuon)?.loss();
+    let end = |role: Role| Some((role.percentage() as f64 / 100.0, standing.entries.get(&role)?.loss()));
+    let ends: Vec<(f64, f64)> =
+        [Role::Cosine60, Role::Cosine80, Role::Cosine, Role::Cosine130].into_iter().filter_map(end).collect();
+    let [first, .., last] = ends[..] else { return None };
+    Some(match ends.iter().position(|end| end.1 <= goal) {
+        None => format!("over {:.2}", last.0),
+        Some(0) => format!("under {:.2}", first.0),
+        Some(place) => {
+            let [(short, above), (long, below)] = [ends[place - 1], ends[place]];
+            format!("{:.2}", long - (long - short) * (goal - below) / (above - below))
+        }
+    })
 }
 
 /// One contestant on one problem. The figures are medians over the seeds.
@@ -117,7 +149,7 @@ struct Row<'a> {
     test_loss_in_adams_time: Option<f32>,
     capped_share: Option<f32>,
     diverged: usize,
-    /// Each rate that was tried, with its test loss on seed 0.
+    /// All settings that were tried, with their test loss on seed 0.
     grid: String,
 }
 
@@ -125,14 +157,10 @@ pub fn write_csv(standings: &Standings, path: &Path) -> csv::Result<()> {
     let mut writer = csv::Writer::from_path(path)?;
     for (recipe, standing) in standings {
         for (&role, entry) in &standing.entries {
-            let grids =
-                standing.grids.iter().filter(|grid| role.candidates(recipe.has_weight_decay).contains(&grid.peer));
-            let trials = grids.flat_map(|grid| {
-                let trial = |&(lr, loss): &(f64, Option<f64>)| {
-                    format!("{:?} {lr}: {}", grid.peer, short(loss.unwrap_or(f64::NAN)))
-                };
-                grid.test_losses.iter().map(trial)
-            });
+            let trials = entry
+                .trials
+                .iter()
+                .map(|trial| format!("{}: {}", trial.settings.contestant(recipe.decay).label, short(trial.loss())));
             writer.serialize(Row {
                 problem: recipe.name,
                 contestant: role,
@@ -140,15 +168,15 @@ pub fn write_csv(standings: &Standings, path: &Path) -> csv::Result<()> {
                 seeds: entry.runs.len(),
                 test_loss: entry.loss() as f32,
                 worst_test_loss: entry.worst_loss() as f32,
-                test_accuracy: entry.median(|run| run.accuracy).map(|share| share as f32),
+                test_accuracy: entry.median(|run| run.accuracy.map(f64::from)).map(|share| share as f32),
                 seconds: seconds(entry).map(|seconds| seconds as f32),
                 test_loss_in_adams_time: standing
                     .entries
                     .get(&Role::Adam)
                     .and_then(seconds)
                     .map(|seconds| entry.loss_within(seconds) as f32),
-                capped_share: entry.median(|run| run.capped_share).map(|share| share as f32),
-                diverged: entry.runs.iter().filter(|run| run.has_diverged).count(),
+                capped_share: entry.median(|run| run.capped_share.map(f64::from)).map(|share| share as f32),
+                diverged: entry.runs.iter().filter(|run| run.has_diverged()).count(),
                 grid: trials.collect::<Vec<_>>().join("; "),
             })?;
         }

@@ -1,15 +1,33 @@
-//! The contestants.
+//! Who races.
 
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, LearningRate};
-use burn_vaflow::compare::Contestant;
 use burn_vaflow::{Field, VaFlowConfig};
 use serde::{Deserialize, Serialize};
 
+use crate::contestant::{Contestant, Method, Schedule};
+use crate::problems::Recipe;
+use crate::search::{Peer, Settings};
+use crate::support::{prodigy, schedule_free};
+
 const USUAL_RATE: LearningRate = 1e-3;
-/// Where a problem has weight decay, it is this much L2, or this much decoupled decay.
-const L2: f32 = 1e-4;
-const DECOUPLED: f32 = 0.1;
+
+/// Where a problem has weight decay, each optimizer gets the kind that is its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Decay {
+    Off,
+    On,
+}
+
+impl Decay {
+    pub fn l2(self) -> Option<WeightDecayConfig> {
+        (self == Self::On).then(|| WeightDecayConfig::new(1e-4))
+    }
+
+    pub fn decoupled(self) -> f32 {
+        if self == Self::On { 0.1 } else { 0.0 }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -22,10 +40,20 @@ pub enum Role {
     Swap,
     /// Adam at 0.001
     Adam,
-    /// Adam or AdamW at its best rate, with cosine decay
+    /// Schedule-Free AdamW with its defaults
+    ScheduleFree,
+    /// Prodigy with its defaults and cosine decay
+    Prodigy,
+    /// Adam or AdamW at its best settings, with cosine decay
     TunedAdam,
-    /// Muon at its best rate, with cosine decay
+    /// Muon at its best settings, with cosine decay
     TunedMuon,
+    /// The default through `step_with`, with cosine decay over 60% of the budget
+    Cosine60,
+    /// The same over 80%
+    Cosine80,
+    /// The same over 130%
+    Cosine130,
     /// The default through `step_with`, at a constant rate of 0.00001
     LowRate,
     /// The default through `step_with`, with cosine decay from 0.0001
@@ -44,18 +72,18 @@ pub enum Role {
     FixedHighest,
 }
 
-/// An optimizer, short of its rate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Peer {
-    Adam,
-    AdamW,
-    Muon,
-}
-
 impl Role {
     /// Those in the table and the figure. The others run only when they are asked for.
-    pub const USUAL: [Self; 6] =
-        [Self::Constant, Self::Cosine, Self::Swap, Self::Adam, Self::TunedAdam, Self::TunedMuon];
+    pub const USUAL: [Self; 8] = [
+        Self::Constant,
+        Self::Cosine,
+        Self::Swap,
+        Self::Adam,
+        Self::ScheduleFree,
+        Self::Prodigy,
+        Self::TunedAdam,
+        Self::TunedMuon,
+    ];
 
     pub fn title(self) -> &'static str {
         match self {
@@ -63,8 +91,13 @@ impl Role {
             Self::Cosine => "VA-Flow, cosine",
             Self::Swap => "one-line swap",
             Self::Adam => "Adam 0.001",
+            Self::ScheduleFree => "Schedule-Free",
+            Self::Prodigy => "Prodigy",
             Self::TunedAdam => "tuned Adam",
             Self::TunedMuon => "tuned Muon",
+            Self::Cosine60 => "VA-Flow, cosine over 60%",
+            Self::Cosine80 => "VA-Flow, cosine over 80%",
+            Self::Cosine130 => "VA-Flow, cosine over 130%",
             Self::LowRate => "VA-Flow from 0.00001",
             Self::LowCosine => "VA-Flow, cosine from 0.0001",
             Self::LowestCosine => "VA-Flow, cosine from 0.00001",
@@ -77,59 +110,63 @@ impl Role {
     }
 
     pub fn is_peer(self) -> bool {
-        matches!(self, Self::Adam | Self::TunedAdam | Self::TunedMuon)
+        matches!(self, Self::Adam | Self::ScheduleFree | Self::Prodigy | Self::TunedAdam | Self::TunedMuon)
     }
 
-    /// The optimizers whose grids are searched for this role.
-    pub fn candidates(self, has_weight_decay: bool) -> &'static [Peer] {
+    /// The percentage of a problem's evaluations that this role gets.
+    pub fn percentage(self) -> usize {
         match self {
-            Self::TunedAdam if has_weight_decay => &[Peer::Adam, Peer::AdamW],
-            Self::TunedAdam => &[Peer::Adam],
-            Self::TunedMuon => &[Peer::Muon],
-            _ => &[],
+            Self::Cosine60 => 60,
+            Self::Cosine80 => 80,
+            Self::Cosine130 => 130,
+            _ => 100,
         }
     }
 
-    /// The contestant of a role that has no grid.
-    pub fn untuned(self, has_weight_decay: bool) -> Contestant {
-        let vaflow =
-            |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(l2(has_weight_decay)).init();
-        let measured = |label: &str, field: Field| Contestant::closure(label, vaflow(field), USUAL_RATE);
-        let from = |lr: LearningRate| Contestant::closure(format!("vaflow-{lr}"), vaflow(Field::Whitened), lr);
-        let swap = |lr: LearningRate| Contestant::new(format!("vaflow-swap-{lr}"), vaflow(Field::Whitened), lr);
+    pub fn entrant(self, recipe: &Recipe) -> Entrant {
+        use Field::{Preconditioned, Whitened};
+        use Schedule::{Constant, Cosine};
+
+        let Recipe { decay, first_rates: [adam, muon], .. } = *recipe;
+        let weight_decay = decay.decoupled();
+        let ready = |name: &str, method, lr, schedule| Entrant::Ready(Contestant::new(name, method, lr, schedule));
+        let vaflow = |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(decay.l2()).init();
+        let measured = |lr, schedule| ready("vaflow", Method::Closure(vaflow(Whitened)), lr, schedule);
+        let lean = |schedule| ready("vaflow-lean", Method::Closure(vaflow(Preconditioned)), USUAL_RATE, schedule);
+        let swap = |lr| ready("vaflow-swap", Method::Plain(vaflow(Whitened)), lr, Constant);
         match self {
-            Self::Constant => measured("vaflow", Field::Whitened),
-            Self::Cosine => measured("vaflow", Field::Whitened).with_cosine_decay(),
-            Self::LowRate => from(1e-5),
-            Self::LowCosine => from(1e-4).with_cosine_decay(),
-            Self::LowestCosine => from(1e-5).with_cosine_decay(),
-            Self::Lean => measured("vaflow-lean", Field::Preconditioned),
-            Self::LeanCosine => measured("vaflow-lean", Field::Preconditioned).with_cosine_decay(),
+            Self::Constant => measured(USUAL_RATE, Constant),
+            Self::Cosine | Self::Cosine60 | Self::Cosine80 | Self::Cosine130 => measured(USUAL_RATE, Cosine),
+            Self::LowRate => measured(1e-5, Constant),
+            Self::LowCosine => measured(1e-4, Cosine),
+            Self::LowestCosine => measured(1e-5, Cosine),
+            Self::Lean => lean(Constant),
+            Self::LeanCosine => lean(Cosine),
             Self::Swap => swap(USUAL_RATE),
             Self::FixedLow => swap(3e-4),
             Self::FixedHigh => swap(3e-3),
             Self::FixedHighest => swap(1e-2),
-            Self::Adam | Self::TunedAdam | Self::TunedMuon => adam(USUAL_RATE, has_weight_decay),
+            Self::Adam => ready(
+                "adam",
+                Method::Plain(AdamConfig::new().with_weight_decay(decay.l2()).init()),
+                USUAL_RATE,
+                Constant,
+            ),
+            Self::ScheduleFree => {
+                ready("schedule-free", Method::ScheduleFree { weight_decay }, schedule_free::RATE, Constant)
+            }
+            Self::Prodigy => ready("prodigy", Method::Prodigy { weight_decay }, prodigy::RATE, Cosine),
+            Self::TunedAdam if decay == Decay::On => {
+                Entrant::Tuned([Peer::Adam, Peer::AdamW].map(|peer| Settings::first(peer, adam)).into())
+            }
+            Self::TunedAdam => Entrant::Tuned(vec![Settings::first(Peer::Adam, adam)]),
+            Self::TunedMuon => Entrant::Tuned(vec![Settings::first(Peer::Muon, muon)]),
         }
     }
 }
 
-impl Peer {
-    pub fn at(self, lr: LearningRate, has_weight_decay: bool) -> Contestant {
-        let decoupled = if has_weight_decay { DECOUPLED } else { 0.0 };
-        let contestant = match self {
-            Self::Adam => adam(lr, has_weight_decay),
-            Self::AdamW => Contestant::adamw(lr, decoupled),
-            Self::Muon => Contestant::muon(lr, decoupled),
-        };
-        contestant.with_cosine_decay()
-    }
-}
-
-fn l2(has_weight_decay: bool) -> Option<WeightDecayConfig> {
-    has_weight_decay.then(|| WeightDecayConfig::new(L2))
-}
-
-fn adam(lr: LearningRate, has_weight_decay: bool) -> Contestant {
-    Contestant::new(format!("adam-{lr}"), AdamConfig::new().with_weight_decay(l2(has_weight_decay)).init(), lr)
+pub enum Entrant {
+    Ready(Contestant),
+    /// The best that the searches from these settings find.
+    Tuned(Vec<Settings>),
 }

@@ -5,6 +5,8 @@ pub mod fashion;
 pub mod files;
 pub mod networks;
 pub mod problem;
+pub mod prodigy;
+pub mod schedule_free;
 pub mod set;
 pub mod situations;
 pub mod table;

@@ -1,15 +1,10 @@
 //! A model, its data and a budget, behind one type.
 
-use burn::optim::LearningRate;
 use burn::prelude::*;
-use burn_vaflow::compare::{Contestant, Race, RaceError, Results, Rows, Tuning};
+use burn_vaflow::compare::{Contestant, Race, RaceError, Results, Rows};
 
 use super::networks::Network;
 use super::set::Data;
-
-/// From this many training rows on, the training loss on a curve is over the first few only.
-const MANY_ROWS: usize = 10_000;
-const SCORED_ROWS: usize = 200;
 
 /// One race on a problem.
 pub struct Heat {
@@ -40,10 +35,6 @@ impl Problem {
     pub fn race(&self, heat: Heat) -> Result<Results, RaceError> {
         self.setup.run(heat)
     }
-
-    pub fn tune(&self, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
-        self.setup.tune(self.evaluations, peer)
-    }
 }
 
 struct Setup<M> {
@@ -55,11 +46,7 @@ struct Setup<M> {
 impl<M: Network> Setup<M> {
     fn race(&self, evaluations: usize) -> Race<'_, M> {
         let Data { train, test } = &self.data;
-        let scored = (self.batch_size.is_some() && train.rows() >= MANY_ROWS).then(|| Vec::from_iter(0..SCORED_ROWS));
-        let loss = move |model: &M, rows: Rows| {
-            let rows = scored.as_deref().filter(|_| rows == Rows::All).map_or(rows, Rows::Batch);
-            train.loss(model.forward(rows.of(&train.x)), rows)
-        };
+        let loss = move |model: &M, rows: Rows| train.loss(model.forward(rows.of(&train.x)), rows);
         Race::new(|_| (self.model)(&train.x.device()), loss)
             .with_test(|model| test.score(model.forward(test.x.clone())))
             .with_mini_batches(train.rows(), self.batch_size.unwrap_or(usize::MAX))
@@ -70,15 +57,10 @@ impl<M: Network> Setup<M> {
 /// A [`Setup`] for any type of model.
 trait AnySetup {
     fn run(&self, heat: Heat) -> Result<Results, RaceError>;
-    fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError>;
 }
 
 impl<M: Network> AnySetup for Setup<M> {
     fn run(&self, Heat { contestants, evaluations, seeds, points }: Heat) -> Result<Results, RaceError> {
         self.race(evaluations).with_contestants(contestants).with_seeds(seeds).with_points(points).run()
-    }
-
-    fn tune(&self, evaluations: usize, peer: &dyn Fn(LearningRate) -> Contestant) -> Result<Tuning, RaceError> {
-        self.race(evaluations).tune(peer)
     }
 }

@@ -81,8 +81,9 @@ impl Contestant {
     /// Burn's Muon for the hidden matrices and AdamW for the rest, labelled `muon-0.001` and so on.
     /// Both get `lr` and the decoupled `weight_decay`, with Muon's steps scaled to the size of AdamW's.
     ///
-    /// The hidden matrices are the trainable parameters of rank 2, but for those of an `Embedding`
-    /// and the model's last, which is taken for its output layer. For other groups, use [`new`](Self::new).
+    /// The hidden matrices are the trainable parameters of rank 2 and more, but for those of an `Embedding` and the
+    /// model's last, which is taken for its output layer. A convolution's filters are flattened into one matrix, and
+    /// any other tensor is a stack of matrices. For other groups, use [`new`](Self::new).
     pub fn muon(lr: LearningRate, weight_decay: f32) -> Self {
         Self::stepped(format!("muon-{lr}"), Stepper::Muon { weight_decay }, lr, Calls::Plain(1))
     }
@@ -165,10 +166,11 @@ impl Contestant {
     pub(super) fn train<M: Module>(&self, model: M, track: &mut Track<M>) -> (M, Option<f64>) {
         match self.method.clone() {
             Method::Stepped { optimizer, lr, calls, schedule } => {
+                let adamw = |weight_decay: f32| AdamWConfig::new().with_weight_decay(weight_decay).init();
                 let optimizer = match optimizer {
                     Stepper::Ready(optimizer) => optimizer,
-                    Stepper::AdamW { weight_decay } => AdamWConfig::new().with_weight_decay(weight_decay).init(),
-                    Stepper::Muon { weight_decay } => muon_for(&model, weight_decay),
+                    Stepper::AdamW { weight_decay } => adamw(weight_decay),
+                    Stepper::Muon { weight_decay } => muon_for(&model, weight_decay, 1.0, adamw(weight_decay)),
                 };
                 train_in_steps(optimizer, lr, calls, schedule, model, track)
             }

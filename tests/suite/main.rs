@@ -24,6 +24,7 @@ mod learner;
 mod no_curvature;
 mod options;
 mod paper;
+mod peers;
 mod plain_rule;
 mod problems;
 mod race;

@@ -2,8 +2,10 @@
 
 use std::cell::RefCell;
 
+use burn::module::Param;
 use burn::nn;
 use burn::optim::{AdamConfig, SgdConfig};
+use burn::prelude::*;
 use burn_vaflow::VaFlowConfig;
 use burn_vaflow::compare::{Contestant, Race, Results, Rows, TestScore};
 
@@ -195,6 +197,34 @@ fn muon_takes_the_hidden_matrices_and_adamw_the_rest() {
     };
     let (muon, adamw) = (step(Contestant::muon(0.01, 0.1)), step(Contestant::adamw(0.01, 0.1)));
     assert_eq!([0, 1, 2].map(|tensor| muon[tensor] == adamw[tensor]), [true, false, true]);
+}
+
+#[test]
+fn muon_flattens_filters_and_takes_a_stack_matrix_by_matrix() {
+    // The last parameter is taken for the output layer.
+    fn stepped<M: Module>(model: M, weights: impl Fn(&M) -> Tensor<1>) -> Vec<f64> {
+        let last = RefCell::new(Vec::new());
+        let loss = |(model, output): &(M, nn::Linear), _: Rows| {
+            last.replace(values(weights(model)));
+            (weights(model) - wavy([48], 1.0, &device())).powi_scalar(4).sum() + output.weight.val().sum()
+        };
+        let race = Race::new(|_| (model.clone(), linear(2, 2, &device())), loss).with_evaluations(3);
+        race.with_contestants([Contestant::muon(0.05, 0.1)]).run().unwrap();
+        last.into_inner()
+    }
+    fn param<const D: usize>(shape: [usize; D], offset: usize) -> Param<Tensor<D>> {
+        Param::from_tensor(wavy([48], 0.0, &device()).narrow(0, offset, shape.iter().product()).reshape(shape).detach())
+    }
+    fn flat<const D: usize>(param: &Param<Tensor<D>>) -> Tensor<1> {
+        param.val().flatten(0, D - 1)
+    }
+
+    let convolution = nn::conv::Conv1dConfig::new(4, 2, 6).with_bias(false).init(&device());
+    let filters = stepped(nn::conv::Conv1d { weight: param([2, 4, 6], 0), ..convolution }, |conv| flat(&conv.weight));
+    assert_close(&filters, &stepped(param([2, 24], 0), flat), 1e-4);
+    let apart =
+        stepped([0, 24].map(|offset| param([4, 6], offset)), |pair| Tensor::cat(pair.iter().map(flat).collect(), 0));
+    assert_close(&stepped(param([2, 4, 6], 0), flat), &apart, 1e-4);
 }
 
 #[test]
