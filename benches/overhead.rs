@@ -18,13 +18,17 @@ use clap::Parser;
 static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
 
 /// A name, the number of tensors and the shape of each.
-const MODELS: [(&str, usize, [usize; 2]); 6] = [
-    ("1e5", 1, [320, 320]),
-    ("1e6", 1, [1024, 1024]),
-    ("1e7", 10, [1024, 1024]),
-    ("4096x4096", 1, [4096, 4096]),
-    ("50000x64", 1, [50_000, 64]),
-    ("200-small", 200, [16, 16]),
+const MODELS: [(&str, usize, &[usize]); 10] = [
+    ("1e5", 1, &[320, 320]),
+    ("1e6", 1, &[1024, 1024]),
+    ("1e7", 10, &[1024, 1024]),
+    ("4096x4096", 1, &[4096, 4096]),
+    ("50000x64", 1, &[50_000, 64]),
+    ("100000x16", 1, &[100_000, 16]),
+    ("2x1024x2048", 1, &[2, 1024, 2048]),
+    ("64x128x256", 1, &[64, 128, 256]),
+    ("512x256x3x3", 1, &[512, 256, 3, 3]),
+    ("200-small", 200, &[16, 16]),
 ];
 /// The steps before the clock starts. The first ones all probe, and take roots often.
 const FIRST_STEPS: u64 = 37;
@@ -38,21 +42,21 @@ enum Kind {
     VaFlow(Field),
 }
 
-type Model = Vec<Param<Tensor<2>>>;
+type Model<const D: usize> = Vec<Param<Tensor<D>>>;
 
 /// Training on a noisy quadratic, with the gradients off the clock.
-struct Rig {
+struct Rig<const D: usize> {
     kind: Kind,
-    model: Model,
+    model: Model<D>,
     optimizer: ModuleOptimizer,
-    noise: [Tensor<2>; 3],
+    noise: [Tensor<D>; 3],
     steps: usize,
 }
 
-impl Rig {
-    fn new(kind: Kind, tensors: usize, shape: [usize; 2]) -> Self {
+impl<const D: usize> Rig<D> {
+    fn new(kind: Kind, tensors: usize, shape: &[usize]) -> Self {
         let device = device::device();
-        let random = || Tensor::<2>::random(shape, Distribution::Uniform(-1.0, 1.0), &device);
+        let random = || Tensor::<D>::random(shape.to_vec(), Distribution::Uniform(-1.0, 1.0), &device);
         let optimizer = match kind {
             Kind::Adam => AdamConfig::new().init(),
             Kind::VaFlow(field) => VaFlowConfig::new().with_field(field).init(),
@@ -65,7 +69,7 @@ impl Rig {
     fn step(&mut self) -> (Duration, u32) {
         self.steps += 1;
         let (mut off_clock, mut gradients) = (Duration::ZERO, 0);
-        let mut gradient = |model: &Model| {
+        let mut gradient = |model: &Model<D>| {
             let clock = Instant::now();
             let mut grads = GradientsParams::new();
             for param in model {
@@ -112,12 +116,12 @@ struct Cost {
 }
 
 /// The kinds take turns and the fastest cycle of each counts, so that a busy moment spoils no ratio.
-fn measure<const N: usize>(kinds: [Kind; N], tensors: usize, shape: [usize; 2], is_quick: bool) -> [Cost; N] {
+fn measure<const D: usize>(kinds: [Kind; 3], tensors: usize, shape: &[usize], is_quick: bool) -> [Cost; 3] {
     // Adam's steps are all alike.
     let steps = |kind: Kind| if is_quick || kind == Kind::Adam { (2, 16) } else { (FIRST_STEPS, CYCLE) };
     let clock = Instant::now();
     let mut rigs = kinds.map(|kind| {
-        let mut rig = Rig::new(kind, tensors, shape);
+        let mut rig = Rig::<D>::new(kind, tensors, shape);
         let before = ALLOCATOR.current_usage();
         ALLOCATOR.reset_peak_usage();
         rig.run(steps(kind).0);
@@ -135,7 +139,7 @@ fn measure<const N: usize>(kinds: [Kind; N], tensors: usize, shape: [usize; 2], 
 /// The least seconds in which each kind loads its state for `tensors` small matrices.
 fn loading(tensors: usize) -> [f64; 2] {
     [Kind::Adam, Kind::VaFlow(Field::Whitened)].map(|kind| {
-        let mut rig = Rig::new(kind, tensors, [16, 16]);
+        let mut rig = Rig::<2>::new(kind, tensors, &[16, 16]);
         rig.run(3);
         let seconds = (0..3).map(|_| {
             let (optimizer, record, clock) = (rig.optimizer.clone(), rig.optimizer.to_record(), Instant::now());
@@ -164,8 +168,9 @@ fn main() {
     println!("|---|{}", "--:|".repeat(8));
     for (name, tensors, shape) in MODELS.into_iter().filter(|(name, ..)| selection.includes(name)) {
         let kinds = [Kind::Adam, Kind::VaFlow(Field::Whitened), Kind::VaFlow(Field::Preconditioned)];
+        let measure = [measure::<2>, measure::<3>, measure::<4>][shape.len() - 2];
         let [adam, default, lean] = measure(kinds, tensors, shape, selection.quick);
-        let each = |cost: Cost| 1e9 * cost.seconds / (tensors * shape[0] * shape[1]) as f64;
+        let each = |cost: Cost| 1e9 * cost.seconds / (tensors * shape.iter().product::<usize>()) as f64;
         let ratios = |cost: Cost| {
             format!(
                 "{:.2} | {:.2} | {:.2}",

@@ -115,7 +115,8 @@ impl Trainer {
     pub fn to_score<M: Module>(&self, model: &M) -> M {
         match self {
             Self::ScheduleFree(optimizer) => with_joined(with_own_statistics(model), optimizer.x()),
-            _ => model.clone(),
+            Self::Closure(optimizer) => optimizer.averaged(model).unwrap_or_else(|| model.clone()),
+            Self::Plain(_) | Self::Prodigy(_) => model.clone(),
         }
     }
 

@@ -13,7 +13,7 @@ use crate::support::table::short;
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 16] = [
+const PAIRS: [(Role, Role); 18] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Constant, Role::ScheduleFree),
@@ -22,6 +22,8 @@ const PAIRS: [(Role, Role); 16] = [
     (Role::Cosine, Role::TunedMuon),
     (Role::Constant, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
+    (Role::Averaged, Role::Constant),
+    (Role::Averaged, Role::TunedMuon),
     (Role::LowCosine, Role::TunedAdam),
     (Role::LowestCosine, Role::TunedAdam),
     (Role::LowRate, Role::Constant),

@@ -2,7 +2,7 @@
 
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, LearningRate};
-use burn_vaflow::{Field, VaFlowConfig};
+use burn_vaflow::{Field, VaFlowConfig, VaFlowWConfig};
 use serde::{Deserialize, Serialize};
 
 use crate::contestant::{Contestant, Method, Schedule};
@@ -48,6 +48,8 @@ pub enum Role {
     TunedAdam,
     /// Muon at its best settings, with cosine decay
     TunedMuon,
+    /// The default through `step_with`, at a constant rate, scored at its averaged weights
+    Averaged,
     /// The default through `step_with`, with cosine decay over 60% of the budget
     Cosine60,
     /// The same over 80%
@@ -95,6 +97,7 @@ impl Role {
             Self::Prodigy => "Prodigy",
             Self::TunedAdam => "tuned Adam",
             Self::TunedMuon => "tuned Muon",
+            Self::Averaged => "VA-Flow, averaged",
             Self::Cosine60 => "VA-Flow, cosine over 60%",
             Self::Cosine80 => "VA-Flow, cosine over 80%",
             Self::Cosine130 => "VA-Flow, cosine over 130%",
@@ -137,6 +140,15 @@ impl Role {
         match self {
             Self::Constant => measured(USUAL_RATE, Constant),
             Self::Cosine | Self::Cosine60 | Self::Cosine80 | Self::Cosine130 => measured(USUAL_RATE, Cosine),
+            Self::Averaged => {
+                let config = VaFlowWConfig::from(VaFlowConfig::new().with_weight_decay(decay.l2()));
+                ready(
+                    "vaflow-averaged",
+                    Method::Closure(config.with_averaged_share(Some(0.1)).init()),
+                    USUAL_RATE,
+                    Constant,
+                )
+            }
             Self::LowRate => measured(1e-5, Constant),
             Self::LowCosine => measured(1e-4, Cosine),
             Self::LowestCosine => measured(1e-5, Cosine),

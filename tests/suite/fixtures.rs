@@ -293,3 +293,25 @@ fn a_whitened_matrix_resumes_bit_for_bit() {
         assert_eq!(unbroken, resumed, "{name}");
     }
 }
+
+/// It was saved by edae81d after 40 steps, with 16 directions on each side.
+#[test]
+fn a_wide_matrix_of_format_3_gains_directions_and_keeps_its_own() {
+    let file = |part: &str| folder("format-3-wide").join(format!("closure-{part}.bpk"));
+    let layer = nudged(linear(64, 49, &device()).load_file(file("model")));
+    let loss = |layer: &nn::Linear| (layer.forward(wavy([80, 64], 0.4, &device())).tanh() - 0.5).square().mean();
+    let mut trainer = Subject::Closure.trainer().load(&file("optimizer"), &layer).unwrap();
+    let first = value(loss(&layer));
+    let layer = trainer.run(1, layer, loss);
+
+    let old = stored(&Reader::from_file(file("optimizer")).unwrap(), layer.weight.id, "left.basis");
+    let new = Reader::from_bytes(trainer.record().into_bytes().unwrap()).unwrap();
+    let new = stored(&new, layer.weight.id, "left.basis");
+    assert_eq!([old.len(), new.len()], [64 * 16, 64 * 21]);
+    assert!(old.chunks(16).zip(new.chunks(21)).all(|(old, new)| old == &new[..16]));
+
+    // Loading checks that all are at right angles.
+    let optimizer = VaFlowConfig::new().init().try_load_record(trainer.record(), &layer).unwrap();
+    let (layer, warnings) = warnings_of(|| Trainer::Closure(optimizer).run(40, layer, loss));
+    assert!(warnings.is_empty() && value(loss(&layer)) < 0.7 * first, "{warnings:?}");
+}

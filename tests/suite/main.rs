@@ -8,6 +8,7 @@ mod support;
 
 use support::situations::random::Random;
 
+mod averaged;
 mod conformance;
 mod contract;
 mod converged;

@@ -11,6 +11,7 @@ use burn_vaflow::{Approach, Field, ModuleOptimizerExt, Order, VaFlowConfig};
 use crate::common::*;
 
 type Model = Vec<Param<Tensor<2>>>;
+type Experts = [Param<Tensor<3>>; 2];
 
 /// Seven matrices that are whitened, and three that are too thin for that.
 fn start() -> Model {
@@ -73,4 +74,34 @@ fn a_plain_loop_can_take_over_from_stacks() {
     let [stacked, alone] =
         [optimizer, loaded].map(|optimizer| weights(&Trainer::Plain(optimizer).run(3, model.clone(), loss)));
     assert_close(&stacked, &alone, 1e-9);
+}
+
+fn train_experts(optimizer: &mut ModuleOptimizer, experts: Experts, steps: std::ops::Range<usize>) -> Experts {
+    steps.fold(experts, |experts, step| {
+        let error = |w: &Param<Tensor<3>>| (w.val() - wavy(w.dims(), step as f64, &device())).square().sum();
+        optimizer.step_with(1e-3, experts, |experts| gradient(&experts, error(&experts[0]) + error(&experts[1]))).0
+    })
+}
+
+#[test]
+fn stacks_of_experts_go_on_alike_after_a_checkpoint() {
+    let mut optimizer = VaFlowConfig::new().init();
+    let start = [0.3, 0.7].map(|phase| Param::from_tensor(wavy([3, 10, 12], phase, &device())));
+    let experts = train_experts(&mut optimizer, start, 0..19);
+    let mut loaded = VaFlowConfig::new().init().try_load_record(optimizer.to_record(), &experts).unwrap();
+    let [unbroken, resumed] = [&mut optimizer, &mut loaded]
+        .map(|optimizer| train_experts(optimizer, experts.clone(), 19..30).map(|w| values(w.val())));
+    assert_eq!(unbroken, resumed);
+}
+
+#[test]
+fn the_state_of_a_large_tensor_of_any_shape_is_a_few_times_its_size() {
+    fn ratio<const D: usize>(dims: [usize; D]) -> f64 {
+        let mut optimizer = VaFlowConfig::new().init();
+        let weights = Param::from_tensor(wavy(dims, 0.3, &device()));
+        let (weights, _) = optimizer.step_with(1e-3, weights, |w| gradient(&w, w.val().square().sum()));
+        optimizer.to_record().into_bytes().unwrap().len() as f64 / (4 * weights.num_params()) as f64
+    }
+    let ratios = [ratio([2, 96, 192]), ratio([4000, 10]), ratio([64, 64, 3, 3])];
+    assert!(ratios.iter().all(|&ratio| ratio < 3.0), "{ratios:?}");
 }

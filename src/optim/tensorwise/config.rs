@@ -123,7 +123,7 @@ impl VaFlowConfig {
 }
 
 /// The counterpart of Burn's `AdamWConfig`: [`VaFlowConfig`] with decoupled weight decay, and with the
-/// settings for a schedule and for loaders that draw random numbers. The two share their checkpoints.
+/// settings for a schedule, for averaged weights and for loaders that draw random numbers. The two share their checkpoints.
 ///
 /// ```
 /// use burn_vaflow::VaFlowWConfig;
@@ -147,6 +147,9 @@ pub struct VaFlowWConfig {
     /// When `step_with` and a `Learner` reseed Burn's generator for the probe.
     #[config(default = "Reseeding::UnlessShared")]
     pub reseeding: Reseeding,
+    /// Keeps a running average of the weights, which [`averaged`](crate::ModuleOptimizerExt::averaged) gives. It spans
+    /// about this last share of the steps so far, above 0 and at most 1. Take 0.1. It costs one copy of the weights.
+    pub averaged_share: Option<f64>,
 }
 
 impl Default for VaFlowWConfig {
@@ -177,6 +180,7 @@ impl VaFlowWConfig {
     pub(super) fn check(&self) -> Result<(), SettingError> {
         self.base.check()?;
         Range::AtLeast(0.0).check("weight_decay", self.weight_decay.into())?;
+        Range::Fraction.check_some("averaged_share", self.averaged_share)?;
         Range::Positive.check_some("full_rate", self.full_rate)
     }
 }

@@ -9,7 +9,8 @@ use super::bridge::loading;
 use super::bridge::records::{Listed, list};
 use super::engine::step;
 use super::state::TensorReport;
-use crate::optim::params;
+use crate::optim::modes::with_own_statistics;
+use crate::optim::params::{self, Values};
 
 mod sealed {
     pub trait Sealed {}
@@ -62,6 +63,26 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     /// It reads one number for each VA-Flow tensor, but Burn copies the whole state of any other optimizer's group.
     fn reports(&self) -> Vec<TensorReport>;
 
+    /// A copy of `module` with the running average of its weights, to evaluate or to save. Training goes on with `module`.
+    ///
+    /// It is `None` unless [`averaged_share`](crate::VaFlowWConfig::averaged_share) is set, a step has been taken,
+    /// and `module` is the one in training, not its `valid()` copy. Frozen parameters, those of other optimizers and
+    /// batch-norm statistics are copied as they are.
+    ///
+    /// ```
+    /// use burn::optim::GradientsParams;
+    /// use burn::prelude::*;
+    /// use burn_vaflow::{ModuleOptimizerExt, VaFlowWConfig};
+    ///
+    /// let mut model = nn::LinearConfig::new(2, 1).init(&Device::default().autodiff());
+    /// let mut optimizer = VaFlowWConfig::new().with_averaged_share(Some(0.1)).init();
+    /// (model, ()) = optimizer.step_with(1e-3, model, |model| {
+    ///     ((), GradientsParams::from_grads(model.weight.val().square().sum().backward(), &model))
+    /// });
+    /// let to_evaluate = optimizer.averaged(&model).expect("the average is kept").valid();
+    /// ```
+    fn averaged<M: Module>(&self, module: &M) -> Option<M>;
+
     /// Burn's `load_record`, with the checks that Burn leaves out. Load the checkpoint of `module` first.
     ///
     /// # Errors
@@ -83,6 +104,16 @@ impl ModuleOptimizerExt for ModuleOptimizer {
 
     fn reports(&self) -> Vec<TensorReport> {
         list(self).into_iter().filter_map(|Listed { id, name, state }| TensorReport::of(id, name, &state)).collect()
+    }
+
+    fn averaged<M: Module>(&self, module: &M) -> Option<M> {
+        let weights = params::values(module);
+        let mean = |Listed { id, state, .. }| {
+            let mean = state.average()?.mean.clone();
+            (weights.get(&id)?.dims() == mean.dims()).then_some((id, mean))
+        };
+        let means: Values = list(self).into_iter().filter_map(mean).collect();
+        (!means.is_empty()).then(|| params::with_values(with_own_statistics(module), means))
     }
 
     fn try_load_record(self, record: OptimizerRecord, module: &impl Module) -> Result<Self, RecordError> {

@@ -37,8 +37,7 @@ struct Side {
 }
 
 impl Side {
-    fn new(k: &Constants, n: usize) -> Self {
-        let rank = (k.rank as usize).min(n / 2);
+    fn new(n: usize, rank: usize) -> Self {
         let wave = |i: usize, j: usize| (PI * (i as f64 + 0.5) * (1 + j * (n / rank)) as f64 / n as f64).cos();
         let (u, m) = (Matrix::from_fn(n, rank, wave) * (2.0 / n as f64).sqrt(), Matrix::zeros(rank, rank));
         Self { c: Matrix::zeros(n, 1), d: Matrix::zeros(n, 1), u, m, r: Matrix::identity(rank, rank) }
@@ -78,7 +77,8 @@ impl Side {
 }
 
 pub struct Field {
-    sides: Option<[Side; 2]>,
+    /// The two sides of each matrix in the tensor. Adam's field has none.
+    sides: Vec<[Side; 2]>,
     /// The signed sum of a matrix's group, or Adam's decaying sum of squares.
     sum: Matrix,
     weight: f64,
@@ -89,17 +89,25 @@ pub struct Field {
 impl Field {
     /// For a tensor with the sides `dims`, as the matrix `like`.
     pub fn new(k: &Constants, dims: &[usize], like: &Matrix, dtype: DType) -> Self {
-        let (rows, columns) = like.shape();
-        let is_whitened = rows.min(columns) > if dims.len() == 2 { k.rank as usize / 2 } else { 1 };
-        Self { sides: is_whitened.then(|| [rows, columns].map(|n| Side::new(k, n))), ..Self::adams(like, dtype) }
+        let reading = |at: usize| [dims[..at].iter().product(), dims[at], dims[at + 1..].iter().product()];
+        let least = if dims.len() == 2 { k.rank_per_root.powi(2) } else { 2.0 };
+        let readings = (0..dims.len()).map(reading).filter(|&[_, m, n]: &[usize; 3]| m.min(n) as f64 >= least);
+        let [count, m, n] = readings.min_by_key(|[count, m, n]| count * (m + n)).unwrap_or_default();
+        let rank = ((k.rank_per_root * (m.min(n) as f64).sqrt()) as usize).min(m.min(n) / 2);
+        let sides = (0..count).map(|_| [m, n].map(|len| Side::new(len, rank))).collect();
+        Self { sides, ..Self::adams(like, dtype) }
     }
 
     pub fn adams(like: &Matrix, dtype: DType) -> Self {
-        Self { sides: None, sum: like * 0.0, weight: 0.0, gradients: 0, dtype }
+        Self { sides: Vec::new(), sum: like * 0.0, weight: 0.0, gradients: 0, dtype }
     }
 
     pub fn is_whitened(&self) -> bool {
-        self.sides.is_some()
+        !self.sides.is_empty()
+    }
+
+    pub fn shorter_side(&self) -> Option<f64> {
+        self.sides.first().map(|[left, right]| left.c.len().min(right.c.len()) as f64)
     }
 
     /// Adam's decay of 64 steps.
@@ -113,25 +121,40 @@ impl Field {
     pub fn advance(&mut self, k: &Constants, g: &Matrix) -> Matrix {
         self.gradients += 1;
         let t = self.gradients;
-        let Some([left, right]) = &mut self.sides else {
+        if !self.is_whitened() {
             (self.sum, self.weight) = (&self.sum + g.component_mul(g), self.weight + 1.0);
             return g.zip_map(&self.sum, |g, q| if q > 0.0 { g / (q / self.weight).sqrt() } else { 0.0 });
-        };
+        }
         let len = (t as f64 / k.groups_per_octave).log2().floor().exp2().clamp(1.0, k.longest_group) as u64;
         let digits = format!("{:b}", (t - 1) % len);
         let pairs_of_ones = digits.as_bytes().windows(2).filter(|pair| pair == b"11").count();
         self.sum += g * (-1f64).powi(pairs_of_ones as i32);
         if t.is_multiple_of(len) {
-            self.weight = k.memory * self.weight + 1.0;
-            let (w, early, s) = (self.weight.recip(), (t as f64).powi(-2), self.sum.normalize());
+            self.renew(k);
+        }
+        let whitened = |(g, [left, right]): (Matrix, &[Side; 2])| left.apply(&right.apply(&g.transpose()).transpose());
+        let pg = self.matrices(g).into_iter().zip(&self.sides).map(whitened);
+        let pg = Vec::from_iter(pg.flat_map(|pg| pg.transpose().as_slice().to_vec()));
+        Matrix::from_row_slice(g.nrows(), g.ncols(), &pg).zip_map(g, |pg, g| if g == 0.0 { 0.0 } else { pg })
+    }
+
+    fn matrices(&self, x: &Matrix) -> Vec<Matrix> {
+        let [m, n] = self.sides[0].each_ref().map(|side| side.c.len());
+        x.transpose().as_slice().chunks(m * n).map(|elements| Matrix::from_row_slice(m, n, elements)).collect()
+    }
+
+    fn renew(&mut self, k: &Constants) {
+        self.weight = k.memory * self.weight + 1.0;
+        let (w, early) = (self.weight.recip(), (self.gradients as f64).powi(-2));
+        let samples = self.matrices(&(self.sum.normalize() * (self.sides.len() as f64).sqrt()));
+        for (s, [left, right]) in samples.into_iter().zip(&mut self.sides) {
             left.learn_diagonal(&s, w, k.damping + early);
             right.learn_diagonal(&s.transpose(), w, k.damping + early);
             let xt = scale_rows(&scale_rows(&s, &left.d).transpose(), &right.d);
             let (rows, columns) = (right.shrink(&right.u, xt.clone()), left.shrink(&left.u, xt.transpose()));
-            left.learn_directions(k, rows.transpose(), w, k.damping + early / g.nrows() as f64, self.dtype);
-            right.learn_directions(k, columns.transpose(), w, k.damping + early / g.ncols() as f64, self.dtype);
-            self.sum *= 0.0;
+            left.learn_directions(k, rows.transpose(), w, k.damping + early / s.nrows() as f64, self.dtype);
+            right.learn_directions(k, columns.transpose(), w, k.damping + early / s.ncols() as f64, self.dtype);
         }
-        left.apply(&right.apply(&g.transpose()).transpose()).zip_map(g, |pg, g| if g == 0.0 { 0.0 } else { pg })
+        self.sum *= 0.0;
     }
 }

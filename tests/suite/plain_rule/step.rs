@@ -77,8 +77,7 @@ pub fn iterates(k: Constants, case: &Case, dtype: DType) -> impl Iterator<Item =
     let [probe_size, resolution] = if dtype == DType::F32 { [5e-5, f32::EPSILON.into()] } else { [1e-6, f64::EPSILON] };
     let mut tensors = Vec::from_iter(case.tensors.iter().zip(&theta).map(|((dims, _), x)| {
         let field = Field::new(&k, dims, x, dtype);
-        let side = field.is_whitened().then(|| x.nrows().min(x.ncols()) as f64);
-        let (size, direction) = (Size::new(x.len() as f64, side, resolution), Direction::new(field, x));
+        let (size, direction) = (Size::new(x.len() as f64, field.shorter_side(), resolution), Direction::new(field, x));
         Tensor { direction, size, tally: Tally::default(), counts: Counts::default() }
     }));
     let mut largest_lr = 0f64;

@@ -10,7 +10,8 @@ use crate::optim::tensorwise::bridge::exchange::Entry;
 use crate::optim::tensorwise::constants::SKIPS_FOR_A_WARNING;
 use crate::optim::tensorwise::control::{Conditions, Plan, Whole};
 use crate::optim::tensorwise::group::Group;
-use crate::optim::tensorwise::state::{Kept, TensorState};
+use crate::optim::tensorwise::kernel::Form;
+use crate::optim::tensorwise::state::{Average, Kept, TensorState};
 use crate::optim::tensorwise::terms::ProbeLength;
 use crate::optim::tensorwise::warning::Warning;
 
@@ -20,7 +21,7 @@ pub struct Member<'a> {
     pub group: &'a Group,
     pub state: Box<TensorState>,
     pub at: Conditions<'a>,
-    pub shape: [usize; 2],
+    pub form: Form,
     pub theta: Tensor<1>,
     /// With the L2 penalty. The step takes it, so that its memory can be used again.
     pub gradient: Option<Tensor<1>>,
@@ -47,12 +48,12 @@ impl<'a> Arguments<'a> {
 
     pub fn into_member(self, index: usize, mut state: Box<TensorState>, whole: Whole) -> Member<'a> {
         let Self { group, lr, dims, theta, gradient } = self;
-        let shape = state.shape(dims);
-        let shorter_side = shape.into_iter().min().filter(|&side| side > 1);
+        let form = state.form(dims);
+        let shorter_side = form.is_whitened().then(|| form.shorter_side());
         let at =
             state.control.begin(&group.config, rate::checked(lr), whole, Precision::of(theta.dtype()), shorter_side);
         let gradient = Some(with_penalty(&at, gradient, &theta));
-        Member { index, group, state, at, shape, theta, gradient }
+        Member { index, group, state, at, form, theta, gradient }
     }
 }
 
@@ -75,6 +76,13 @@ impl Member<'_> {
     /// A whitened θ as the last step left it.
     pub fn left(&self) -> Option<Tensor<1>> {
         self.state.left.as_deref().map(|left| left.clone().to_device(&self.theta.device()))
+    }
+
+    /// Moves to `theta`. The average takes in where the step began, so it sees what the user has clamped or pruned.
+    pub fn move_to(&mut self, theta: Tensor<1>) {
+        let (start, before) = (std::mem::replace(&mut self.theta, theta), self.state.average.take());
+        let updated = |share: f64| Box::new(Average::updated(before.map(|before| *before), &start, share));
+        self.state.average = self.group.config.averaged_share.map(updated);
     }
 
     pub fn warn_of_skips(&self) {

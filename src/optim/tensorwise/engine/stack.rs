@@ -73,7 +73,9 @@ pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warn
         ProbeTensors::Default(probe) => probe,
         ProbeTensors::Paper(evaluations) => {
             let Member { state, at, theta, .. } = &mut stack[0];
-            let outcome = state.paper.update(at, plans[0], theta, *evaluations, &values);
+            let mut theta = theta.clone();
+            let outcome = state.paper.update(at, plans[0], &mut theta, *evaluations, &values);
+            stack[0].move_to(theta);
             return book(&mut stack[0], plans[0], outcome, warning);
         }
     };
@@ -123,14 +125,14 @@ fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: im
         } else {
             (state.row, state.left) = (Some(row), is_whitened.then(|| Box::new(theta.clone())));
         }
-        member.theta = theta;
+        member.move_to(theta);
     }
 }
 
 /// The buffers of `rows`, or fresh ones if there are none yet.
 fn buffers(stack: &[Member], rows: Option<Vec<Row>>) -> Buffers {
-    let (Member { shape, theta, .. }, device) = (&stack[0], stack[0].theta.device());
-    rows.map_or_else(|| Buffers::new(stack.len(), *shape, &device, theta.dtype()), |rows| Buffers::of(rows, &device))
+    let (Member { form, theta, .. }, device) = (&stack[0], stack[0].theta.device());
+    rows.map_or_else(|| Buffers::new(stack.len(), *form, &device, theta.dtype()), |rows| Buffers::of(rows, &device))
 }
 
 fn weights(stack: &[Member]) -> Flat {

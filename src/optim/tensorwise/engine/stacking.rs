@@ -8,7 +8,7 @@ use burn::prelude::*;
 use super::member::Member;
 use crate::optim::tensorwise::constants::{LARGEST_STACK, LARGEST_STACK_ON_CPU, LONG_TENSOR, UPKEEP_INTERVAL};
 
-/// Sorts `members` into stacks of one shape, type, device, group and age. The same members give the same stacks, so
+/// Sorts `members` into stacks of one form, type, device, group and age. The same members give the same stacks, so
 /// their buffers stay joined from step to step.
 pub fn stacks(members: Vec<Member>, may_stack: bool) -> Vec<Vec<Member>> {
     let (mut stacks, mut open, mut devices) = (Vec::<Vec<Member>>::new(), HashMap::new(), Vec::new());
@@ -26,7 +26,7 @@ pub fn stacks(members: Vec<Member>, may_stack: bool) -> Vec<Vec<Member>> {
             false => LARGEST_STACK,
         };
         let age = (state.row.as_ref().map(|row| row.buffers.layout()), state.control.counts.steps % UPKEEP_INTERVAL);
-        let kind = (member.shape, member.theta.dtype(), place, std::ptr::from_ref(member.group));
+        let kind = (member.form, member.theta.dtype(), place, std::ptr::from_ref(member.group));
         let key = (kind, age, state.control.has_step(at));
         match open.get(&key).map(|&index: &usize| &mut stacks[index]) {
             Some(stack) if (stack.len() + 1) * at.len <= most() => stack.push(member),

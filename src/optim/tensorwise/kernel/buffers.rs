@@ -5,15 +5,14 @@ use std::sync::Arc;
 use burn::prelude::*;
 use burn::tensor::DType;
 
+use super::form::Form;
 use super::ops::{Numbers, Stacked, join};
 use super::whitened::Whitened;
-use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::terms::Tally;
 
 #[derive(Clone, Debug)]
 pub struct Buffers {
-    /// The rows and columns of each tensor. One that is not whitened is one row.
-    pub shape: [usize; 2],
+    pub form: Form,
     pub device: Device,
     pub dtype: DType,
     pub preconditioner: Preconditioner,
@@ -42,7 +41,7 @@ pub enum Preconditioner {
     Whitened(Box<Whitened>),
 }
 
-/// What buffers of one shape must have in common to be joined.
+/// What buffers of one form must have in common to be joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Layout {
     has: [bool; 6],
@@ -60,15 +59,10 @@ pub struct Row {
 }
 
 impl Buffers {
-    /// The [`shape`](Self::shape) for a tensor with the sides `dims`.
-    pub fn shape_for(field: Field, dims: &[usize]) -> [usize; 2] {
-        Whitened::shape_for(dims).filter(|_| field == Field::Whitened).unwrap_or([1, dims.iter().product()])
-    }
-
-    pub fn new(count: usize, shape: [usize; 2], device: &Device, dtype: DType) -> Self {
-        let whitened = (shape[0] > 1).then(|| Box::new(Whitened::new(count, shape, device, dtype)));
+    pub fn new(count: usize, form: Form, device: &Device, dtype: DType) -> Self {
+        let whitened = form.is_whitened().then(|| Box::new(Whitened::new(count, form, device, dtype)));
         Self {
-            shape,
+            form,
             device: device.clone(),
             dtype,
             preconditioner: whitened
@@ -161,7 +155,10 @@ impl Row {
         let mut alone =
             Buffers { power_weights: vec![self.buffers.power_weights[self.index]], ..(*self.buffers).clone() };
         if self.buffers.count() > 1 {
-            alone.tensors().into_iter().for_each(|tensor| *tensor = tensor.clone().narrow(0, self.index, 1));
+            for tensor in alone.tensors() {
+                let part = tensor.dims()[0] / self.buffers.count();
+                *tensor = tensor.clone().narrow(0, self.index * part, part);
+            }
         }
         alone
     }

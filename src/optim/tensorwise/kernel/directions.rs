@@ -7,7 +7,7 @@ use burn::prelude::*;
 use super::ops::{Guarded, Stacked, flush, guard, identity, product, squared_norm, total, transposed_product};
 use super::root::inverse_root;
 use crate::optim::tensorwise::constants::{
-    BASIS_TOLERANCE, LARGEST_ROOT, LONGEST_TURN, NEGLIGIBLE, RANK, ROOT_TOLERANCE, SHORTEST_COLUMN,
+    BASIS_TOLERANCE, LARGEST_ROOT, LONGEST_TURN, NEGLIGIBLE, ROOT_TOLERANCE, SHORTEST_COLUMN,
 };
 
 /// The covariance, whose trace is 1, is taken to be UCUᵀ, and one common level λ in all other directions.
@@ -22,18 +22,19 @@ pub struct Directions {
 }
 
 impl Directions {
-    /// For the stack of columns `like`, of at least 2 elements. U starts as cosine waves, which favour no element.
-    pub fn new(like: &Stacked) -> Self {
+    /// For the stack of columns `like`, which are longer than `rank`. U starts as cosine waves, which favour no element.
+    pub fn new(like: &Stacked, rank: usize) -> Self {
         let ([count, len, _], device, dtype) = (like.dims(), like.device(), like.dtype());
-        let rank = RANK.min(len / 2);
-        let wave = |at: usize| {
-            let (row, frequency) = (at / rank % len, 1 + at % rank * (len / rank));
-            (2.0 / len as f64).sqrt() * (PI * (row as f64 + 0.5) * frequency as f64 / len as f64).cos()
-        };
+        let wave = |at: usize| Self::wave(len, 1 + at % rank * (len / rank), at / rank % len);
         let waves = TensorData::new((0..count * len * rank).map(wave).collect(), [count, len, rank]);
         let covariance = Tensor::zeros([count, rank, rank], (&device, dtype));
         let root = covariance.clone() + identity(&covariance);
         Self { basis: Tensor::from_data(waves, (&device, dtype)), covariance, root }
+    }
+
+    /// An element of the orthonormal cosine basis.
+    pub fn wave(len: usize, frequency: usize, row: usize) -> f64 {
+        (2.0 / len as f64).sqrt() * (PI * (row as f64 + 0.5) * frequency as f64 / len as f64).cos()
     }
 
     /// Takes in the sample Z, scaled to ‖Z‖² = `w`. U turns by one step of subspace iteration. `damping` is added to λ.

@@ -17,14 +17,14 @@ pub struct Factor {
 /// Both are columns.
 #[derive(Clone, Debug)]
 pub struct Scales {
-    /// q: the running mean square of each row or column. Their mean is 1.
+    /// q: the running mean square of each row or column. Their mean over the tensor is 1.
     pub squares: Stacked,
     /// D = q^(−⅛)
     pub diagonal: Stacked,
 }
 
 impl Scales {
-    /// Takes in `squares`, whose sum is 1, with the share `w`.
+    /// Takes in `squares`, whose sum is 1 for an average matrix, with the share `w`.
     pub fn renewed(&self, squares: Stacked, w: f64, damping: f64) -> Self {
         let len = squares.dims()[1] as f64;
         let squares = flush(self.squares.clone() * (1.0 - w) + squares * (w * len));
@@ -34,8 +34,8 @@ impl Scales {
 
 impl Factor {
     /// The identity, for a stack of columns of zeros.
-    pub fn identity(zeros: Stacked) -> Self {
-        let directions = Directions::new(&zeros);
+    pub fn identity(zeros: Stacked, rank: usize) -> Self {
+        let directions = Directions::new(&zeros, rank);
         Self::new(Scales { diagonal: zeros.clone() + 1.0, squares: zeros }, directions)
     }
 

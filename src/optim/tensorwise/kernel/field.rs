@@ -29,11 +29,11 @@ impl Buffers {
         let precision = Precision::of(self.dtype);
         // Clipping would make an infinite gradient pass for a good one, so it comes second.
         let Guarded { value: g, is_good } = guard(gradient, largest_square(precision));
-        let g = clip(config, g, || scale(stack(theta.to_vec(), self.shape), is_good.clone()));
+        let g = clip(config, g, || scale(stack(theta.to_vec(), self.form), is_good.clone()));
         let (pg, gain) = self.learn(g);
 
         let [least, most] = [precision.tiny(), precision.huge()].map(|bound| bound.powi(2));
-        let mean_square = (squared_norm(&pg) * (gain / (self.shape[0] * self.shape[1]) as f64)).clamp(least, most);
+        let mean_square = (squared_norm(&pg) * (gain / self.form.len() as f64)).clamp(least, most);
         let spike = self.spike(&mean_square);
         let kept = self.power.take().map(|power| times(power, memories.iter().copied()));
         self.power = Some(added(kept, mean_square.clone()));

@@ -4,6 +4,7 @@ use burn::grad_clipping::GradientClippingConfig;
 use burn::prelude::*;
 use burn::tensor::FloatDType;
 
+use super::form::Form;
 use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::VaFlowConfig;
@@ -22,8 +23,8 @@ pub fn join<const D: usize>(mut parts: Vec<Tensor<D>>) -> Tensor<D> {
     parts.remove(0)
 }
 
-pub fn stack(flat: Vec<Tensor<1>>, [rows, columns]: [usize; 2]) -> Stacked {
-    let count = flat.len();
+pub fn stack(flat: Vec<Tensor<1>>, form: Form) -> Stacked {
+    let (count, [rows, columns]) = (flat.len(), form.sides());
     join(flat).reshape([count, rows, columns])
 }
 

@@ -29,7 +29,7 @@ pub struct Inputs<'a> {
 impl Buffers {
     /// A step without a probe, which gives the new θ.
     pub fn step(&mut self, Inputs { config, theta, gradients, memories }: Inputs, moves: &[Move]) -> Flat {
-        let direction = self.direction(config, &theta, stack(gradients, self.shape), &memories);
+        let direction = self.direction(config, &theta, stack(gradients, self.form), &memories);
         self.good_steps = Some(added(self.good_steps.take(), direction.is_good.clone()));
         self.descend(config, theta, direction, moves)
     }
@@ -40,9 +40,9 @@ impl Buffers {
         Inputs { config, theta, gradients, memories }: Inputs,
         lengths: &[ProbeLength],
     ) -> (Probe, Flat) {
-        let (precision, gradient) = (Precision::of(self.dtype), stack(gradients, self.shape));
+        let (precision, gradient) = (Precision::of(self.dtype), stack(gradients, self.form));
         let direction = self.direction(config, &theta, gradient.clone(), &memories);
-        let theta = stack(theta, self.shape);
+        let theta = stack(theta, self.form);
         let (theta_theta, vv) = (squared_norm(&theta), squared_norm(&direction.v));
 
         let each = |part: fn(&ProbeLength) -> f64| upload(lengths.iter().map(part), &vv);
@@ -72,7 +72,7 @@ impl Buffers {
         let lengths = times(is_good.clone(), moves.iter().map(|next| next.length * weight.unwrap_or(1.0)));
         let has_decay = moves.iter().any(|next| next.decay > 0.0);
         let left = has_decay.then(|| times(is_good, moves.iter().map(|next| -next.decay)) + 1.0);
-        let theta = stack(theta, self.shape);
+        let theta = stack(theta, self.form);
 
         let momentum = self.momentum.take().map_or_else(|| -v.clone(), |momentum| momentum * beta - v.clone());
         self.momentum = Some(momentum.clone());
@@ -99,7 +99,7 @@ impl Probe {
     /// the last step left it.
     pub fn sums(&mut self, config: &VaFlowConfig, second: Flat, edit: Option<[Flat; 2]>) -> Sums<Numbers> {
         let Self { buffers, gradient, direction: Direction { v, .. }, .. } = &*self;
-        let change = gradient.clone() - stack(second, buffers.shape);
+        let change = gradient.clone() - stack(second, buffers.form);
         let zero = self.vv.zeros_like();
         let or_zero = |sum: Option<Numbers>| sum.unwrap_or_else(|| zero.clone());
         let needs_turn = config.approach != Approach::B || config.order == Order::Second;
@@ -117,7 +117,7 @@ impl Probe {
             mm: or_zero(buffers.momentum.as_ref().map(squared_norm)),
             turn_turn: or_zero(needs_turn.then(|| squared_norm(&self.turn(change.clone())))),
             edit_edit: or_zero(
-                edit.map(|[now, left]| squared_norm(&(stack(now, buffers.shape) - stack(left, buffers.shape)))),
+                edit.map(|[now, left]| squared_norm(&(stack(now, buffers.form) - stack(left, buffers.form)))),
             ),
             tally: buffers.tally.clone().expect("the tally has this step"),
         };

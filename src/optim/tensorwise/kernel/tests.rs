@@ -10,7 +10,7 @@ use super::directions::Directions;
 use super::factor::{Factor, Scales};
 use super::ops::identity;
 use super::root::inverse_root;
-use crate::optim::tensorwise::constants::{DAMPING, MEMORY, RANK};
+use crate::optim::tensorwise::constants::{DAMPING, MEMORY};
 use crate::optim::tf32::IS_TF32;
 
 type Matrix = DMatrix<f64>;
@@ -64,7 +64,7 @@ fn distortion(x: &Matrix) -> f64 {
 /// Directions that have taken in `count` samples, whose spread is `strength` times larger within `strong`.
 fn followed(strong: &Matrix, strength: f64, count: u32, dtype: DType) -> Directions {
     let (len, rank) = strong.shape();
-    let mut directions = Directions::new(&tensor(&Matrix::zeros(len, 1), dtype));
+    let mut directions = Directions::new(&tensor(&Matrix::zeros(len, 1), dtype), 16.min(len / 2));
     let mut weight = 0.0;
     for seed in 0..count {
         weight = MEMORY * weight + 1.0;
@@ -79,7 +79,7 @@ proptest! {
 
     #[test]
     fn the_root_whitens_a_matrix_of_any_size_rank_and_condition(
-        arithmetic in Arithmetic::any(), size in 1..=RANK, rank in 1..=RANK, least in DAMPING.ln()..0.0, seed in 0..1000u32,
+        arithmetic in Arithmetic::any(), size in 1..=64usize, rank in 1..=64usize, least in DAMPING.ln()..0.0, seed in 0..1000u32,
     ) {
         let (least, q) = (least.exp(), orthonormal(size, size, seed));
         // Half of the cases have the worst condition that the rule allows.

@@ -4,12 +4,15 @@ use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::factor::Factor;
-use super::ops::{Stacked, added, product, transposed_product};
+use super::form::Form;
+use super::ops::{Stacked, added, product, total, transposed_product};
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::constants::{DAMPING, GROUPS_PER_OCTAVE, LONGEST_GROUP, MEMORY, THIN_SIDE};
+use crate::optim::tensorwise::constants::{DAMPING, GROUPS_PER_OCTAVE, LONGEST_GROUP, MEMORY};
 
 #[derive(Clone, Debug)]
 pub struct Whitened {
+    pub form: Form,
+    /// The factors are stacked by matrix, where all else is stacked by tensor.
     pub left: Factor,
     pub right: Factor,
     /// The signed sum of the gradients that the factors have not taken in yet.
@@ -21,16 +24,10 @@ pub struct Whitened {
 }
 
 impl Whitened {
-    /// Rows and columns, if a tensor with the sides `dims` is whitened: its first side longer than 1 by all the others.
-    pub fn shape_for(dims: &[usize]) -> Option<[usize; 2]> {
-        let mut sides = dims.iter().copied().filter(|&side| side > 1);
-        let (rows, columns): (usize, usize) = (sides.next()?, sides.product());
-        (rows.min(columns) > if dims.len() == 2 { THIN_SIDE } else { 1 }).then_some([rows, columns])
-    }
-
-    pub fn new(count: usize, shape: [usize; 2], device: &Device, dtype: DType) -> Self {
-        let [left, right] = shape.map(|len| Factor::identity(Tensor::zeros([count, len, 1], (device, dtype))));
-        Self { left, right, group: None, gradients: 0, weight: 0.0 }
+    pub fn new(count: usize, form: Form, device: &Device, dtype: DType) -> Self {
+        let zeros = |len: usize| Tensor::zeros([count * form.matrices, len, 1], (device, dtype));
+        let [left, right] = [form.rows, form.columns].map(|len| Factor::identity(zeros(len), form.rank()));
+        Self { form, left, right, group: None, gradients: 0, weight: 0.0 }
     }
 
     /// Takes in `gradient`, and renews the factors if that completes a group.
@@ -46,7 +43,7 @@ impl Whitened {
             group => added(group, gradient),
         };
         if self.gradients.is_multiple_of(group_len) {
-            self.renew(group);
+            self.renew(self.by_matrix(group));
         } else {
             self.group = Some(group);
         }
@@ -54,7 +51,23 @@ impl Whitened {
 
     /// F₁xF₂
     pub fn apply(&self, x: Stacked) -> Stacked {
-        self.left.on_the_left(self.right.on_the_right(x))
+        let dims = x.dims();
+        self.left.on_the_left(self.right.on_the_right(self.by_matrix(x))).reshape(dims)
+    }
+
+    fn by_matrix(&self, x: Stacked) -> Stacked {
+        let (Form { matrices, rows, columns }, [count, ..]) = (self.form, x.dims());
+        x.reshape([count * matrices, rows, columns])
+    }
+
+    /// For each matrix, the mean sum of `of_rows` in its tensor. So D evens out the matrices too, as Adam would.
+    fn shared_total(&self, of_rows: Stacked) -> Stacked {
+        let (matrices, [all, rows, _]) = (self.form.matrices, of_rows.dims());
+        if matrices == 1 {
+            return of_rows.sum_dim(1);
+        }
+        let mean = total(of_rows.reshape([all / matrices, 1, matrices * rows])) / matrices as f64;
+        mean.repeat_dim(1, matrices).reshape([all, 1, 1])
     }
 
     /// Each side sees the group's sum `x` after the other side has whitened it, as in KL-Shampoo.
@@ -66,7 +79,7 @@ impl Whitened {
 
         let squares = x.clone().square();
         let [of_rows, of_columns] = [squares.clone().sum_dim(2), squares.sum_dim(1).transpose()];
-        let total = of_rows.clone().sum_dim(1) + Precision::of(x.dtype()).tiny().powi(2);
+        let total = self.shared_total(of_rows.clone()) + Precision::of(x.dtype()).tiny().powi(2);
         let left_scales = self.left.scales.renewed(of_rows / total.clone(), w, DAMPING + early);
         let right_scales = self.right.scales.renewed(of_columns / total.clone(), w, DAMPING + early);
 

@@ -15,7 +15,7 @@ use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig};
 use crate::optim::tensorwise::constants::FIRST_PROBES;
 use crate::optim::tensorwise::control::{Control, Counts, Repeats};
-use crate::optim::tensorwise::kernel::{Buffers, Preconditioner};
+use crate::optim::tensorwise::kernel::{Buffers, Form, Preconditioner};
 use crate::optim::tensorwise::paper::PaperStep;
 use crate::optim::tensorwise::terms::Figures;
 
@@ -121,8 +121,9 @@ impl Format1 {
             return TensorState { control, paper, pending, ..fresh };
         }
         control.field = config.field;
-        let (shape @ [rows, columns], device) = (Buffers::shape_for(config.field, dims), theta.device());
-        let mut buffers = Buffers::new(1, shape, &device, theta.dtype());
+        let (form, device) = (Form::of(config.field, dims), theta.device());
+        let [rows, columns] = form.sides();
+        let mut buffers = Buffers::new(1, form, &device, theta.dtype());
         if !buffers.is_whitened() {
             control.step_size.probes = control.counts.steps.min(FIRST_PROBES);
         }

@@ -10,7 +10,7 @@ use super::stored::Reader;
 use super::tensor::TensorState;
 use super::{format3, migration};
 use crate::optim::tensorwise::control::{Decline, Estimate, Plan, StepSize};
-use crate::optim::tensorwise::kernel::{Buffers, Whitened};
+use crate::optim::tensorwise::kernel::{Buffers, Form, Whitened};
 
 #[derive(RecordState)]
 struct OfSize {
@@ -86,5 +86,5 @@ fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     };
     let like = factor("left", left).and(factor("right", right))?;
     source.tensor("group", shape, Range::Any);
-    Some(Whitened::new(1, shape, source.device, like.dtype()))
+    Some(Whitened::new(1, Form { matrices: 1, rows: shape[0], columns: shape[1] }, source.device, like.dtype()))
 }

@@ -95,7 +95,13 @@ struct OfDecline {
 }
 
 pub fn read(source: &mut Reader) -> Option<TensorState> {
-    read_with(source, read_step_size, shared::read_matrix)
+    read_with(source, read_step_size, read_matrix)
+}
+
+fn read_matrix(source: &mut Reader) -> Option<Whitened> {
+    let matrix = shared::read_matrix(source).filter(|matrix| matrix.form.matrices == 1)?;
+    let [left, right] = [matrix.left, matrix.right].map(|factor| migration::widened(factor, matrix.form.rank()));
+    Some(Whitened { left, right, ..matrix })
 }
 
 /// Format 2 differs only in the step size and in the factors of a matrix.

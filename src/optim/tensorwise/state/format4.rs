@@ -4,6 +4,7 @@
 use burn::optim::RecordState;
 use burn::prelude::*;
 
+use super::average::Average;
 use super::ranges::Range;
 use super::shared::{self, FIELDS, OfRepeats};
 use super::stored::{Reader, Writer, stored_as};
@@ -91,6 +92,7 @@ pub fn write(state: &TensorState, mut out: Writer) {
         let tally = OfTally { vv, vm, spike };
         out.scalars(&OfDefault { size: step_size.into(), tally, last_power, power_before });
     }
+    state.average.iter().for_each(|average| average.write(&mut out));
     shared::write(state, buffers, out);
 }
 
@@ -107,9 +109,10 @@ pub fn read(source: &mut Reader) -> Option<TensorState> {
     let Common { field, is_check, probe, counts, figures, repeats } = source.scalars()?;
     let OfFigures { alpha, step, source: place, n_star, rho } = figures;
     let figures = Figures { alpha, step, source: *SOURCES.get(place)?, n_star, rho };
-    let (field, counts, repeats) = (*FIELDS.get(field)?, counts.into(), repeats.into());
+    let (field, counts, repeats) = (*FIELDS.get(field)?, Counts::from(counts), repeats.into());
     let control = Control { field, counts, figures, repeats, step_size: StepSize::default() };
     let mut state = shared::read(source, control, is_check, shared::read_matrix)?;
+    state.average = Average::read(source, counts.len).map(Box::new);
     source.require(Range::UpTo(f64::MAX), [probe.wanted, probe.longest]);
     source.require(Range::UpTo(1.0), [probe.share]);
     state.pending.iter_mut().for_each(|pending| pending.length = probe.into());

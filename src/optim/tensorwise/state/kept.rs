@@ -6,6 +6,7 @@ use burn::optim::{LearningRate, StateSink, StateSource};
 use burn::prelude::*;
 use burn::tensor::DType;
 
+use super::average::Average;
 use super::format1::Format1;
 use super::stored::{Reader, Writer};
 use super::tensor::TensorState;
@@ -69,6 +70,13 @@ impl Kept {
             Self::Stepped(state) | Self::Loaded(state, _) => Some(&state.control),
             Self::Format1(state, _) => Some(&state.control),
             Self::Unreadable(_) => None,
+        }
+    }
+
+    pub fn average(&self) -> Option<&Average> {
+        match self {
+            Self::Stepped(state) | Self::Loaded(state, _) => state.average.as_deref(),
+            Self::Format1(..) | Self::Unreadable(_) => None,
         }
     }
 

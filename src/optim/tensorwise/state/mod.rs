@@ -1,5 +1,6 @@
 //! What a tensor keeps between calls, how that is stored, and what is reported of it.
 
+mod average;
 mod format1;
 mod format2;
 mod format3;
@@ -14,6 +15,7 @@ mod stored;
 mod tensor;
 mod unreadable;
 
+pub use average::Average;
 pub use kept::Kept;
 pub use rates::Rates;
 pub use report::TensorReport;

@@ -22,8 +22,8 @@ pub enum Range {
     Positive,
     /// A scale and its inverse are both of use.
     Scale,
-    /// Columns of length 1 at right angles, in rows of this length.
-    Orthonormal(usize),
+    /// Columns of length 1 at right angles, in matrices with these sides.
+    Orthonormal([usize; 2]),
 }
 
 impl Range {
@@ -36,7 +36,9 @@ impl Range {
             // Very many squares of very large gradients may add up to infinity.
             Self::Positive => (f64::MIN_POSITIVE, f64::INFINITY),
             Self::Scale => (SLACK.powi(-2), SLACK),
-            Self::Orthonormal(rank) => return is_orthonormal(&Vec::from_iter(values), rank),
+            Self::Orthonormal([len, rank]) => {
+                return Vec::from_iter(values).chunks(len * rank).all(|matrix| is_orthonormal(matrix, rank));
+            }
         };
         values.into_iter().all(|value| (least..=most).contains(&value))
     }

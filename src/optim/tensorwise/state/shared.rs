@@ -13,7 +13,7 @@ use crate::optim::sums;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::constants::{LONGEST_MEMORY, SHORTEST_MEMORY};
 use crate::optim::tensorwise::control::{Control, Counts, Plan, Repeats};
-use crate::optim::tensorwise::kernel::{Buffers, Directions, Factor, Preconditioner, Scales, Whitened};
+use crate::optim::tensorwise::kernel::{Buffers, Directions, Factor, Form, Preconditioner, Scales, Whitened};
 use crate::optim::tensorwise::paper::PaperStep;
 use crate::optim::tensorwise::terms::ProbeLength;
 
@@ -49,6 +49,12 @@ struct OfMatrix {
     groups_weight: f64,
     left: OfFactor,
     right: OfFactor,
+}
+
+/// A single matrix does not have it.
+#[derive(RecordState)]
+struct OfStack {
+    matrices: usize,
 }
 
 #[derive(RecordState)]
@@ -91,7 +97,10 @@ pub fn write(state: &TensorState, buffers: Option<Buffers>, mut out: Writer) {
             let (left, right) =
                 (write_factor("left", &matrix.left, &mut out), write_factor("right", &matrix.right, &mut out));
             out.scalars(&OfMatrix { gradients: matrix.gradients, groups_weight: matrix.weight, left, right });
-            out.tensor("group", matrix.group.as_ref(), buffers.shape);
+            out.tensor("group", matrix.group.as_ref(), buffers.form.sides());
+            if buffers.form.matrices > 1 {
+                out.scalars(&OfStack { matrices: buffers.form.matrices });
+            }
         }
     }
     out.finish();
@@ -101,8 +110,8 @@ fn write_factor(name: &str, factor: &Factor, out: &mut Writer) -> OfFactor {
     let Factor { scales: Scales { squares, diagonal }, directions: Directions { basis, covariance, root }, .. } =
         factor;
     for (part, tensor) in FACTOR_PARTS.into_iter().zip([squares, diagonal, basis, covariance, root]) {
-        let [_, rows, columns] = tensor.dims();
-        out.tensor(&format!("{name}.{part}"), Some(tensor), [rows, columns]);
+        let [matrices, rows, columns] = tensor.dims();
+        out.tensor(&format!("{name}.{part}"), Some(tensor), [matrices * rows, columns]);
     }
     let [_, len, rank] = basis.dims();
     OfFactor { len, rank }
@@ -130,15 +139,15 @@ pub fn read(
     let OfDefault { good_steps, power, power_weight, is_matrix } = source.scalars()?;
     source.require(Range::UpTo(LONGEST_MEMORY), [power_weight]);
     source.require(Range::UpTo(counts.unread_steps as f64), [good_steps]);
-    let (preconditioner, shape) = if is_matrix {
+    let (preconditioner, form) = if is_matrix {
         let matrix = read_matrix(source)?;
-        let shape = [&matrix.left, &matrix.right].map(|factor| factor.scales.squares.dims()[1]);
-        (Preconditioner::Whitened(Box::new(matrix)), Some(shape).filter(|[rows, columns]| rows * columns == len)?)
+        let form = Some(matrix.form).filter(|form| form.len() == len)?;
+        (Preconditioner::Whitened(Box::new(matrix)), form)
     } else {
         let OfDiagonal { squares_weight: weight } = source.scalars()?;
         source.require(Range::UpTo(counts.steps as f64 + 1e3), [weight]);
         let squares = source.tensor("squares", [len], Range::Positive).map(Tensor::unsqueeze);
-        (Preconditioner::Diagonal { squares, weight }, [1, len])
+        (Preconditioner::Diagonal { squares, weight }, Form::flat(len))
     };
     source.require(Range::UpTo(source.precision().huge().powi(2)), [power]);
     // Before its first step a vector has no tensor to tell the type, and nothing to keep.
@@ -146,10 +155,10 @@ pub fn read(
         let device = source.device.clone();
         let number = |number: f64| (number > 0.0).then(|| Tensor::from_data([[[number]]], (&device, dtype)));
         let (power, good_steps, power_weights) = (number(power), number(good_steps), vec![power_weight]);
-        let momentum = momentum.map(|momentum| momentum.reshape([1, shape[0], shape[1]]));
+        let momentum = momentum.map(|momentum| momentum.reshape(form.sides()).unsqueeze());
         let (tally, last_power) = (None, None);
         let buffers = Buffers {
-            shape,
+            form,
             device,
             dtype,
             preconditioner,
@@ -175,19 +184,21 @@ pub fn read_pending(source: &mut Reader, len: usize, is_check: bool) -> Option<B
 pub fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     let OfMatrix { gradients, groups_weight: weight, left, right } = source.scalars()?;
     source.require(Range::UpTo(SHORTEST_MEMORY), [weight]);
-    let shape = [left.len, right.len];
-    let (left, right) = (read_factor("left", left, source)?, read_factor("right", right, source)?);
-    let group = source.tensor("group", shape, Range::Within(source.precision().huge())).map(Tensor::unsqueeze);
-    Some(Whitened { left, right, group, gradients, weight })
+    let matrices = source.scalars().map_or(1, |OfStack { matrices }| matrices);
+    let form = Form { matrices, rows: left.len, columns: right.len };
+    let (left, right) = (read_factor("left", matrices, left, source)?, read_factor("right", matrices, right, source)?);
+    let group = source.tensor("group", form.sides(), Range::Within(source.precision().huge())).map(Tensor::unsqueeze);
+    Some(Whitened { form, left, right, group, gradients, weight })
 }
 
-fn read_factor(name: &str, OfFactor { len, rank }: OfFactor, source: &mut Reader) -> Option<Factor> {
+fn read_factor(name: &str, matrices: usize, OfFactor { len, rank }: OfFactor, source: &mut Reader) -> Option<Factor> {
     let (column, square) = ([len, 1], ([rank, rank], Range::Within(1.0)));
-    let scales = [(column, Range::UpTo(len as f64)), (column, Range::Scale)];
-    let mut forms = scales.into_iter().chain([([len, rank], Range::Orthonormal(rank)), square, square]);
+    let scales = [(column, Range::UpTo(matrices as f64 * len as f64)), (column, Range::Scale)];
+    let mut forms = scales.into_iter().chain([([len, rank], Range::Orthonormal([len, rank])), square, square]);
     let [squares, diagonal, basis, covariance, root] = FACTOR_PARTS.map(|part| {
-        let (dims, range) = forms.next().filter(|_| rank < len)?;
-        source.tensor(&format!("{name}.{part}"), dims, range).map(Tensor::unsqueeze)
+        let ([rows, columns], range) = forms.next().filter(|_| rank < len)?;
+        let stored = source.tensor(&format!("{name}.{part}"), [matrices.checked_mul(rows)?, columns], range)?;
+        Some(stored.reshape([matrices, rows, columns]))
     });
     let directions = Directions { basis: basis?, covariance: covariance?, root: root? };
     Some(Factor::new(Scales { squares: squares?, diagonal: diagonal? }, directions))

@@ -3,12 +3,13 @@
 use burn::prelude::*;
 use burn::tensor::DType;
 
+use super::average::Average;
 use super::rates::LastCall;
 use crate::optim::params::flatten;
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::control::{Control, Plan};
-use crate::optim::tensorwise::kernel::{self, Buffers, Row};
+use crate::optim::tensorwise::kernel::{self, Form, Row};
 use crate::optim::tensorwise::paper::{Evaluations, PaperStep};
 use crate::optim::tensorwise::terms::ProbeLength;
 
@@ -24,6 +25,7 @@ pub struct TensorState {
     pub measured: Option<Probe>,
     /// A whitened θ as the last step left it, which shares its memory with the model's. It is not stored.
     pub left: Option<Box<Tensor<1>>>,
+    pub average: Option<Box<Average>>,
     pub last_call: LastCall,
 }
 
@@ -56,23 +58,24 @@ pub struct Pending {
 
 impl TensorState {
     pub fn new(field: Field, len: usize) -> Self {
-        let (row, paper, pending, measured, left, last_call) = Default::default();
-        Self { control: Control::new(field, len), row, paper, pending, measured, left, last_call }
+        let (row, paper, pending, measured, left, average, last_call) = Default::default();
+        Self { control: Control::new(field, len), row, paper, pending, measured, left, average, last_call }
     }
 
-    /// The rows and columns of its buffers, for a parameter with the sides `dims`.
-    pub fn shape(&self, dims: &[usize]) -> [usize; 2] {
-        self.row.as_ref().map_or_else(|| Buffers::shape_for(self.control.own_field(), dims), |row| row.buffers.shape)
+    /// That of its buffers, for a parameter with the sides `dims`.
+    pub fn form(&self, dims: &[usize]) -> Form {
+        self.row.as_ref().map_or_else(|| Form::of(self.control.own_field(), dims), |row| row.buffers.form)
     }
 
-    /// Whether it is for a parameter with the sides `dims` and the type `dtype`.
+    /// Whether it is for a parameter with the sides `dims` and the type `dtype`. Earlier releases read every tensor
+    /// as one matrix, and their states go on so.
     pub fn fits(&self, dims: &[usize], dtype: DType) -> bool {
         let buffers = self.row.as_ref().map(|row| &row.buffers);
         let flat = self.paper.momentum.iter().chain(self.pending.as_ref().map(|pending| &pending.theta));
+        let flat = flat.chain(self.average.as_ref().map(|average| &average.mean));
         self.control.counts.len == dims.iter().product::<usize>()
-            && buffers.is_none_or(|buffers| {
-                !buffers.is_whitened() || buffers.shape == Buffers::shape_for(Field::Whitened, dims)
-            })
+            && buffers
+                .is_none_or(|buffers| !buffers.is_whitened() || Form::readings(dims).any(|form| form == buffers.form))
             && flat.map(Tensor::dtype).chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == dtype)
     }
 
