@@ -135,9 +135,12 @@ fn run(flags: &Flags) -> cli::Outcome {
     cli::check_writable(&flags.out, &[TABLE, FIGURE, &flags.file(names[0])])?;
     if !flags.report {
         run_workers(&names, flags.jobs.get())?;
-    } else if let Some(name) = names.iter().find(|name| !path(name).exists()) {
-        return Err(format!("{} has no results for {name}; run it without --report", flags.out.display()).into());
     }
+    let (recipes, missing): (Vec<_>, Vec<_>) = recipes.into_iter().partition(|recipe| path(recipe.name).exists());
+    if recipes.is_empty() {
+        return Err(format!("{} has no such results; run without --report", flags.out.display()).into());
+    }
+    missing.iter().for_each(|recipe| eprintln!("{} has not been run, and is left out", recipe.name));
     let mut standings = Vec::new();
     for recipe in recipes {
         let mut standing = Standing::load(&path(recipe.name))?;
