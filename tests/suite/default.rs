@@ -233,7 +233,8 @@ fn the_factors_of_a_matrix_are_small_beside_it() {
     step_on(&mut optimizer, weights, &gradient);
     // After one step there is no open group, and the momentum is as large as the matrix.
     let factors = optimizer.into_bytes().unwrap().len() as f64 / (4.0 * 512.0 * 512.0) - 1.0;
-    assert!((0.05..0.1).contains(&factors), "{factors}");
+    // Each side has 64 directions, with two square matrices among them.
+    assert!((0.3..0.33).contains(&factors), "{factors}");
 }
 
 #[test]

@@ -307,8 +307,8 @@ fn a_wide_matrix_of_format_3_gains_directions_and_keeps_its_own() {
     let old = stored(&Reader::from_file(file("optimizer")).unwrap(), layer.weight.id, "left.basis");
     let new = Reader::from_bytes(trainer.record().into_bytes().unwrap()).unwrap();
     let new = stored(&new, layer.weight.id, "left.basis");
-    assert_eq!([old.len(), new.len()], [64 * 16, 64 * 21]);
-    assert!(old.chunks(16).zip(new.chunks(21)).all(|(old, new)| old == &new[..16]));
+    assert_eq!([old.len(), new.len()], [64 * 16, 64 * 19]);
+    assert!(old.chunks(16).zip(new.chunks(19)).all(|(old, new)| old == &new[..16]));
 
     // Loading checks that all are at right angles.
     let optimizer = VaFlowConfig::new().init().try_load_record(trainer.record(), &layer).unwrap();

@@ -14,8 +14,10 @@ pub const LOOK_AHEAD: i32 = 4;
 
 /// Adam's β₂. With a shorter memory, a rare large gradient counts for less than many small ones, and the weights drift.
 pub const BETA_2: f64 = 0.999;
-/// The directions on each side of a matrix, over the root of its shorter side. Time for each element grows with them.
-pub const RANK_PER_ROOT: f64 = 3.0;
+/// The directions on one side of a small matrix. Even a layer with few outputs needs them for its inputs.
+pub const RANK: usize = 16;
+/// A matrix with a side this short, such as a LoRA adapter, is not whitened: most of its few directions are noise.
+pub const THIN_SIDE: usize = RANK / 2;
 /// The factors take in sums of gradients, which misses no row. There are this many for each doubling of the steps…
 pub const GROUPS_PER_OCTAVE: u64 = 8;
 /// …until each has this many gradients.

@@ -20,7 +20,7 @@ constants! {
     memory = 0.9,
     look_ahead = 4.0,
     beta_2 = 0.999,
-    rank_per_root = 3.0,
+    rank = 16.0,
     groups_per_octave = 8.0,
     longest_group = 32.0,
     damping = 1e-4,

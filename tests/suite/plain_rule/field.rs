@@ -90,11 +90,11 @@ impl Field {
     /// For a tensor with the sides `dims`, as the matrix `like`.
     pub fn new(k: &Constants, dims: &[usize], like: &Matrix, dtype: DType) -> Self {
         let reading = |at: usize| [dims[..at].iter().product(), dims[at], dims[at + 1..].iter().product()];
-        let least = if dims.len() == 2 { k.rank_per_root.powi(2) } else { 2.0 };
-        let readings = (0..dims.len()).map(reading).filter(|&[_, m, n]: &[usize; 3]| m.min(n) as f64 >= least);
+        let thin = if dims.len() == 2 { k.rank as usize / 2 } else { 1 };
+        let readings = (0..dims.len()).map(reading).filter(|&[_, m, n]: &[usize; 3]| m.min(n) > thin);
         let [count, m, n] = readings.min_by_key(|[count, m, n]| count * (m + n)).unwrap_or_default();
-        let rank = ((k.rank_per_root * (m.min(n) as f64).sqrt()) as usize).min(m.min(n) / 2);
-        let sides = (0..count).map(|_| [m, n].map(|len| Side::new(len, rank))).collect();
+        let rank = (k.rank * m.min(n) as f64 / 2.0).sqrt().max(k.rank) as usize;
+        let sides = (0..count).map(|_| [m, n].map(|len| Side::new(len, rank.min(len / 2)))).collect();
         Self { sides, ..Self::adams(like, dtype) }
     }
 

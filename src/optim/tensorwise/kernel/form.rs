@@ -1,7 +1,7 @@
 //! How a tensor is read: as which matrices, and with how many directions.
 
 use crate::optim::tensorwise::config::Field;
-use crate::optim::tensorwise::constants::RANK_PER_ROOT;
+use crate::optim::tensorwise::constants::{RANK, THIN_SIDE};
 
 /// One or more matrices of one shape, each with its own factors. A tensor that is not whitened is one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,8 +16,7 @@ impl Form {
     /// first side by all the others, and a stack of experts is a stack of matrices.
     pub fn of(field: Field, dims: &[usize]) -> Self {
         let cheapest = Self::readings(dims).min_by_key(|form| form.matrices * (form.rows + form.columns));
-        // A matrix with fewer directions than it would be given, such as a LoRA adapter, has mostly noise in them.
-        let is_thin = |form: &Self| dims.len() == 2 && (form.shorter_side() as f64) < form.wanted_rank();
+        let is_thin = |form: &Self| dims.len() == 2 && form.shorter_side() <= THIN_SIDE;
         cheapest.filter(|form| field == Field::Whitened && !is_thin(form)).unwrap_or(Self::flat(dims.iter().product()))
     }
 
@@ -43,13 +42,9 @@ impl Form {
         self.rows.min(self.columns)
     }
 
-    /// r, on either side. Half the shorter side bounds the factors of a narrow matrix by its own size.
-    pub fn rank(self) -> usize {
-        (self.wanted_rank() as usize).min(self.shorter_side() / 2)
-    }
-
-    fn wanted_rank(self) -> f64 {
-        RANK_PER_ROOT * (self.shorter_side() as f64).sqrt()
+    /// r, on the side of length `len`. It grows only with a root of the width, since time for each element follows it.
+    pub fn rank(self, len: usize) -> usize {
+        (RANK * self.shorter_side() / 2).isqrt().max(RANK).min(len / 2)
     }
 
     /// Those of the tensor as one matrix.

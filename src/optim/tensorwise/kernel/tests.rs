@@ -10,7 +10,7 @@ use super::directions::Directions;
 use super::factor::{Factor, Scales};
 use super::ops::identity;
 use super::root::inverse_root;
-use crate::optim::tensorwise::constants::{DAMPING, MEMORY};
+use crate::optim::tensorwise::constants::{DAMPING, MEMORY, RANK};
 use crate::optim::tf32::IS_TF32;
 
 type Matrix = DMatrix<f64>;
@@ -64,7 +64,7 @@ fn distortion(x: &Matrix) -> f64 {
 /// Directions that have taken in `count` samples, whose spread is `strength` times larger within `strong`.
 fn followed(strong: &Matrix, strength: f64, count: u32, dtype: DType) -> Directions {
     let (len, rank) = strong.shape();
-    let mut directions = Directions::new(&tensor(&Matrix::zeros(len, 1), dtype), 16.min(len / 2));
+    let mut directions = Directions::new(&tensor(&Matrix::zeros(len, 1), dtype), RANK.min(len / 2));
     let mut weight = 0.0;
     for seed in 0..count {
         weight = MEMORY * weight + 1.0;

@@ -26,7 +26,7 @@ pub struct Whitened {
 impl Whitened {
     pub fn new(count: usize, form: Form, device: &Device, dtype: DType) -> Self {
         let zeros = |len: usize| Tensor::zeros([count * form.matrices, len, 1], (device, dtype));
-        let [left, right] = [form.rows, form.columns].map(|len| Factor::identity(zeros(len), form.rank()));
+        let [left, right] = [form.rows, form.columns].map(|len| Factor::identity(zeros(len), form.rank(len)));
         Self { form, left, right, group: None, gradients: 0, weight: 0.0 }
     }
 

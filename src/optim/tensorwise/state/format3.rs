@@ -100,7 +100,7 @@ pub fn read(source: &mut Reader) -> Option<TensorState> {
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     let matrix = shared::read_matrix(source).filter(|matrix| matrix.form.matrices == 1)?;
-    let [left, right] = [matrix.left, matrix.right].map(|factor| migration::widened(factor, matrix.form.rank()));
+    let [left, right] = [matrix.left, matrix.right].map(|factor| migration::widened(factor, matrix.form));
     Some(Whitened { left, right, ..matrix })
 }
 

@@ -6,7 +6,7 @@ use burn::prelude::*;
 use super::tensor::Pending;
 use crate::optim::tensorwise::constants::{COOLING_STEPS, GAIN};
 use crate::optim::tensorwise::control::{Cooling, Plan, Radius, StepSize};
-use crate::optim::tensorwise::kernel::{Directions, Factor, identity};
+use crate::optim::tensorwise::kernel::{Directions, Factor, Form, identity};
 
 /// At the very end of a schedule, a run that is to go on must not freeze.
 const LEAST_SHARE: f64 = 0.1;
@@ -36,9 +36,10 @@ pub fn end_on_momentum(pending: &mut Pending) {
 /// Format 3 had at most 16 directions. The new ones are cosines at right angles to those, with no covariance yet, so
 /// the field stays as it was.
 #[allow(clippy::disallowed_methods, reason = "a checkpoint is no step")]
-pub fn widened(factor: Factor, rank: usize) -> Factor {
+pub fn widened(factor: Factor, form: Form) -> Factor {
     let Directions { basis, covariance, root } = &factor.directions;
     let ([_, len, stored], options) = (basis.dims(), (&basis.device(), basis.dtype()));
+    let rank = form.rank(len);
     if stored >= rank {
         return factor;
     }
