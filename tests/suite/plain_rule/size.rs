@@ -180,7 +180,8 @@ impl Size {
     fn alpha(&self, k: &Constants) -> (f64, bool) {
         let (x, size) = (&self.found, self.size(k));
         let free = x.alpha.unwrap_or(f64::INFINITY).min(size);
-        let radius = (if self.sees_minimum { x.peak } else { x.level }.min(size) / self.excess(k)).max(self.rate);
+        let excess = self.excess(k).powf(if self.side.is_some() { 0.5 } else { 1.0 });
+        let radius = (if self.sees_minimum { x.peak } else { x.level }.min(size) / excess).max(self.rate);
         let small = (k.rounding_steps * self.resolution).powi(2) * self.decline[1];
         let held = radius * if self.decline[0] < small { self.decline[0] / small } else { 1.0 };
         let alpha = free.min(held).min(self.rate.max(self.gamma * free));

@@ -15,7 +15,9 @@ impl StepSize {
         let size = self.limit_by_size(at);
         let at_size = if size > at.rate { AlphaSource::Size } else { AlphaSource::SafeStep };
         let free = least([(self.measured, AlphaSource::Measured), (size, at_size), cap]);
-        let radius = (self.radius.length(at, self.sees_minimum).min(size) / self.spikes.excess()).max(at.rate);
+        // Whitening magnifies any new direction into a spike. Taken in full, one overshoot would stall a matrix.
+        let excess = if at.shorter_side.is_some() { self.spikes.excess().sqrt() } else { self.spikes.excess() };
+        let radius = (self.radius.length(at, self.sees_minimum).min(size) / excess).max(at.rate);
         let at_radius = if radius > at.rate { AlphaSource::Radius } else { AlphaSource::SafeStep };
         let rest = self.decline.left(at.precision).map_or(f64::INFINITY, |left| radius * left);
         let group = at.rate.max(at.group * free.0);
