@@ -3,6 +3,7 @@
 //! The tensors and the measurements go on as they are, and the α that a run has reached counts as evidence.
 
 use burn::optim::RecordState;
+use burn::prelude::*;
 
 use super::migration;
 use super::ranges::Range;
@@ -10,7 +11,7 @@ use super::shared::{self, FIELDS, OfRepeats};
 use super::stored::Reader;
 use super::tensor::TensorState;
 use crate::optim::tensorwise::control::{Control, Counts, Decline, Estimate, Plan, StepSize};
-use crate::optim::tensorwise::kernel::Whitened;
+use crate::optim::tensorwise::kernel::{Directions, Factor, Form, Whitened, identity};
 use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 
 #[derive(RecordState)]
@@ -100,8 +101,45 @@ pub fn read(source: &mut Reader) -> Option<TensorState> {
 
 fn read_matrix(source: &mut Reader) -> Option<Whitened> {
     let matrix = shared::read_matrix(source).filter(|matrix| matrix.form.matrices == 1)?;
-    let [left, right] = [matrix.left, matrix.right].map(|factor| migration::widened(factor, matrix.form));
+    let [left, right] = [matrix.left, matrix.right].map(|factor| widened(factor, matrix.form));
     Some(Whitened { left, right, ..matrix })
+}
+
+/// Format 3 had at most 16 directions. The new ones are cosines at right angles to those, with no covariance yet, so
+/// the field stays as it was.
+#[allow(clippy::disallowed_methods, reason = "a checkpoint is no step")]
+fn widened(factor: Factor, form: Form) -> Factor {
+    let Directions { basis, covariance, root } = &factor.directions;
+    let ([_, len, stored], options) = (basis.dims(), (&basis.device(), basis.dtype()));
+    let rank = form.rank(len);
+    if stored >= rank {
+        return factor;
+    }
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let mut columns = Vec::from_iter(basis.clone().transpose().into_data().iter::<f64>());
+    for frequency in 1..len {
+        let mut wave = Vec::from_iter((0..len).map(|row| Directions::wave(len, frequency, row)));
+        for column in columns.chunks_exact(len) {
+            let along = dot(&wave, column);
+            wave.iter_mut().zip(column).for_each(|(wave, column)| *wave -= along * column);
+        }
+        // At least half of the space is free, so enough waves keep this much.
+        let norm = dot(&wave, &wave).sqrt();
+        columns.extend(wave.iter().map(|wave| wave / norm).filter(|_| norm > 0.25));
+        if columns.len() == rank * len {
+            break;
+        }
+    }
+    // Only a damaged basis, for which the record is refused, leaves some out.
+    columns.resize(rank * len, 0.0);
+    let within = |outer: Tensor<3>, inner: &Tensor<3>| outer.slice_assign([0..1, 0..stored, 0..stored], inner.clone());
+    let zeros = Tensor::zeros([1, rank, rank], options);
+    let directions = Directions {
+        basis: Tensor::<3>::from_data(TensorData::new(columns, [1, rank, len]), options).transpose(),
+        root: within(identity(&zeros), root),
+        covariance: within(zeros, covariance),
+    };
+    Factor::new(factor.scales, directions)
 }
 
 /// Format 2 differs only in the step size and in the factors of a matrix.

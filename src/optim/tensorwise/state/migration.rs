@@ -1,12 +1,10 @@
 //! What the migrations from formats 1 to 3 have in common.
 
 use burn::optim::LearningRate;
-use burn::prelude::*;
 
 use super::tensor::Pending;
 use crate::optim::tensorwise::constants::{COOLING_STEPS, GAIN};
 use crate::optim::tensorwise::control::{Cooling, Plan, Radius, StepSize};
-use crate::optim::tensorwise::kernel::{Directions, Factor, Form, identity};
 
 /// At the very end of a schedule, a run that is to go on must not freeze.
 const LEAST_SHARE: f64 = 0.1;
@@ -31,41 +29,4 @@ pub fn take_over_schedule(step_size: &mut StepSize, share: f64) {
 /// For a step that was left half done: neither its probe nor its α was for today's field.
 pub fn end_on_momentum(pending: &mut Pending) {
     (pending.plan, pending.gradient) = (Plan::Ordinary, pending.gradient.zeros_like());
-}
-
-/// Format 3 had at most 16 directions. The new ones are cosines at right angles to those, with no covariance yet, so
-/// the field stays as it was.
-#[allow(clippy::disallowed_methods, reason = "a checkpoint is no step")]
-pub fn widened(factor: Factor, form: Form) -> Factor {
-    let Directions { basis, covariance, root } = &factor.directions;
-    let ([_, len, stored], options) = (basis.dims(), (&basis.device(), basis.dtype()));
-    let rank = form.rank(len);
-    if stored >= rank {
-        return factor;
-    }
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let mut columns = Vec::from_iter(basis.clone().transpose().into_data().iter::<f64>());
-    for frequency in 1..len {
-        let mut wave = Vec::from_iter((0..len).map(|row| Directions::wave(len, frequency, row)));
-        for column in columns.chunks_exact(len) {
-            let along = dot(&wave, column);
-            wave.iter_mut().zip(column).for_each(|(wave, column)| *wave -= along * column);
-        }
-        // At least half of the space is free, so enough waves keep this much.
-        let norm = dot(&wave, &wave).sqrt();
-        columns.extend(wave.iter().map(|wave| wave / norm).filter(|_| norm > 0.25));
-        if columns.len() == rank * len {
-            break;
-        }
-    }
-    // Only a damaged basis, for which the record is refused, leaves some out.
-    columns.resize(rank * len, 0.0);
-    let within = |outer: Tensor<3>, inner: &Tensor<3>| outer.slice_assign([0..1, 0..stored, 0..stored], inner.clone());
-    let zeros = Tensor::zeros([1, rank, rank], options);
-    let directions = Directions {
-        basis: Tensor::<3>::from_data(TensorData::new(columns, [1, rank, len]), options).transpose(),
-        root: within(identity(&zeros), root),
-        covariance: within(zeros, covariance),
-    };
-    Factor::new(factor.scales, directions)
 }
