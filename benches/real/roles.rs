@@ -133,7 +133,8 @@ impl Role {
         let Recipe { decay, first_rates: [adam, muon], .. } = *recipe;
         let weight_decay = decay.decoupled();
         let ready = |name: &str, method, lr, schedule| Entrant::Ready(Contestant::new(name, method, lr, schedule));
-        let vaflow = |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(decay.l2()).init();
+        let config = |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(decay.l2());
+        let vaflow = |field| config(field).init();
         let measured = |lr, schedule| ready("vaflow", Method::Closure(vaflow(Whitened)), lr, schedule);
         let lean = |schedule| ready("vaflow-lean", Method::Closure(vaflow(Preconditioned)), USUAL_RATE, schedule);
         let swap = |lr| ready("vaflow-swap", Method::Plain(vaflow(Whitened)), lr, Constant);
@@ -141,13 +142,8 @@ impl Role {
             Self::Constant => measured(USUAL_RATE, Constant),
             Self::Cosine | Self::Cosine60 | Self::Cosine80 | Self::Cosine130 => measured(USUAL_RATE, Cosine),
             Self::Averaged => {
-                let config = VaFlowWConfig::from(VaFlowConfig::new().with_weight_decay(decay.l2()));
-                ready(
-                    "vaflow-averaged",
-                    Method::Closure(config.with_averaged_share(Some(0.1)).init()),
-                    USUAL_RATE,
-                    Constant,
-                )
+                let averaging = VaFlowWConfig::from(config(Whitened)).with_averaged_share(Some(0.1));
+                ready("vaflow-averaged", Method::Closure(averaging.init()), USUAL_RATE, Constant)
             }
             Self::LowRate => measured(1e-5, Constant),
             Self::LowCosine => measured(1e-4, Cosine),
