@@ -72,9 +72,4 @@ impl Directions {
         let Guarded { value: root, is_good } = guard(root, LARGEST_ROOT.powi(2) * rank as f64);
         Self { basis, covariance, root: root + identity * (-is_good + 1.0) }
     }
-
-    /// S − I: with it, x + U(S − I)Uᵀx is x with the directions brought down.
-    pub fn shrinkage(&self) -> Stacked {
-        self.root.clone() - identity(&self.root)
-    }
 }

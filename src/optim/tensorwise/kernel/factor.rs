@@ -1,17 +1,18 @@
 //! One side of the whitened field: a scale for each row or column, and the strongest directions among them.
 
 use super::directions::Directions;
-use super::ops::{Stacked, flush, product, transposed_product};
+use super::ops::{Stacked, flush, identity, product, transposed_product};
 
 /// D(I + U(S − I)Uᵀ)D, for the diagonal D and the [`Directions`] U and S.
 #[derive(Clone, Debug)]
 pub struct Factor {
     pub scales: Scales,
     pub directions: Directions,
-    /// The factor is also D²(I + ABᵀ), which passes over the matrix less often.
+    /// The factor is also D² + B(S − I)Bᵀ with B = DU, which passes over the matrix less often.
     d_squared: Stacked,
-    a: Stacked,
     b: Stacked,
+    /// S − I. On a narrow matrix its product with B would be as large as the matrix, so that is not kept.
+    pub shrinkage: Stacked,
 }
 
 /// Both are columns.
@@ -42,23 +43,24 @@ impl Factor {
     pub fn new(scales: Scales, directions: Directions) -> Self {
         // A row that has had no gradient lately, such as a rare word's, stays where it is.
         let (d, is_idle) = (scales.diagonal.clone(), scales.squares.clone().equal_scalar(0.0));
-        let [of_a, of_b] = [d.clone().recip(), d.clone()].map(|scale| scale.mask_fill(is_idle.clone(), 0.0));
-        let d_squared = d.square();
-        let a = product(&directions.basis, &directions.shrinkage()) * of_a;
-        Self { b: directions.basis.clone() * of_b, a, d_squared, scales, directions }
+        let b = directions.basis.clone() * d.clone().mask_fill(is_idle, 0.0);
+        let shrinkage = directions.root.clone() - identity(&directions.root);
+        Self { d_squared: d.square(), b, shrinkage, scales, directions }
     }
 
     pub fn on_the_left(&self, x: Stacked) -> Stacked {
-        (product(&self.a, &transposed_product(&self.b, &x)) + x) * self.d_squared.clone()
+        let within = product(&self.shrinkage, &transposed_product(&self.b, &x));
+        product(&self.b, &within) + x * self.d_squared.clone()
     }
 
     pub fn on_the_right(&self, x: Stacked) -> Stacked {
-        let d_squared = self.d_squared.clone().transpose();
-        (product(&product(&x, &self.b), &self.a.clone().transpose()) + x) * d_squared
+        let within = product(&product(&x, &self.b), &self.shrinkage.clone().transpose());
+        product(&within, &self.b.clone().transpose()) + x * self.d_squared.clone().transpose()
     }
 
     pub fn tensors(&mut self) -> [&mut Stacked; 8] {
-        let Self { scales: Scales { squares, diagonal }, directions, d_squared, a, b } = self;
-        [squares, diagonal, &mut directions.basis, &mut directions.covariance, &mut directions.root, d_squared, a, b]
+        let Self { scales: Scales { squares, diagonal }, directions, d_squared, b, shrinkage } = self;
+        let Directions { basis, covariance, root } = directions;
+        [squares, diagonal, basis, covariance, root, d_squared, b, shrinkage]
     }
 }

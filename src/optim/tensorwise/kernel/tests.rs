@@ -114,7 +114,7 @@ proptest! {
         let directions = followed(&orthonormal(len, 1, seed), 30.0, 3, dtype);
         let diagonal = noise(len, 1, seed).map(f64::exp);
         let (u, d, identity) = (matrix(&directions.basis), Matrix::from_diagonal(&diagonal.column(0)), Matrix::identity(len, len));
-        let expected = &d * (&u * matrix(&directions.shrinkage()) * u.transpose() + &identity) * &d;
+        let expected = &d * (&u * matrix(&directions.root) * u.transpose() - &u * u.transpose() + &identity) * &d;
         let factor = Factor::new(Scales { squares: tensor(&diagonal, dtype), diagonal: tensor(&diagonal, dtype) }, directions);
         for apply in [Factor::on_the_left, Factor::on_the_right] {
             prop_assert!((matrix(&apply(&factor, tensor(&identity, dtype))) - &expected).amax() < 1e-10);

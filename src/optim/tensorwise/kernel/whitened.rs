@@ -85,9 +85,10 @@ impl Whitened {
 
         let x = x * (left_scales.diagonal.clone() / total.sqrt()) * right_scales.diagonal.clone().transpose();
         let (left, right) = (&self.left.directions, &self.right.directions);
-        let within_right = product(&product(&x, &right.basis), &right.shrinkage().transpose());
+        let within_right = product(&product(&x, &right.basis), &self.right.shrinkage.clone().transpose());
         let for_left = product(&within_right, &right.basis.clone().transpose()) + x.clone();
-        let for_right = product(&left.basis, &product(&left.shrinkage(), &transposed_product(&left.basis, &x))) + x;
+        let within_left = product(&self.left.shrinkage, &transposed_product(&left.basis, &x));
+        let for_right = product(&left.basis, &within_left) + x;
         let left = left.renewed(for_left, w, DAMPING + early / rows as f64);
         let right = right.renewed(for_right.transpose(), w, DAMPING + early / columns as f64);
 
