@@ -57,11 +57,11 @@ fn under_noise(rates: impl Fn(i32) -> ModuleLearningRate) -> TensorReport {
 }
 
 #[test]
-fn alpha_makes_up_for_the_first_half_of_a_decay_and_not_at_all_for_a_cut() {
+fn alpha_makes_up_for_a_decay_to_a_quarter_and_not_at_all_for_a_cut() {
     let whole = under_noise(|_| 1e-2.into());
     let decayed = under_noise(|step| (1e-2 * 0.97f64.powi(step).max(0.1)).into());
     let cut = under_noise(|step| if step < 50 { 1e-2 } else { 5e-3 }.into());
-    assert!((0.15..0.2).contains(&(decayed.step / whole.step)), "{decayed:?} against {whole:?}");
+    assert!((0.3..0.4).contains(&(decayed.step / whole.step)), "{decayed:?} against {whole:?}");
     assert_close(&[cut.step], &[0.5 * whole.step], 0.01);
 }
 

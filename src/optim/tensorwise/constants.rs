@@ -41,7 +41,7 @@ pub const SPIKE_FADING: f64 = 0.1;
 
 // The measured step size.
 
-/// The first steps all probe, because the field is still taking shape.
+/// The first steps all probe. The field is still taking shape, and a trained model soon needs much shorter steps.
 pub const FIRST_PROBES: u64 = 8;
 /// The probe's rms length, as a share of `lr`. A longer one crosses kinks, which pass for curvature.
 pub const PROBE_SHARE: f64 = 0.1;
@@ -53,7 +53,7 @@ pub const GAIN: f64 = 1.5;
 /// The steps of overshooting after which ρ has fallen by √2.
 pub const COOLING_STEPS: f64 = 60.0;
 /// Until the steps overshoot, α makes up for a schedule's decay by up to this factor. Else a short run cools too soon.
-pub const SCHEDULE_SLACK: f64 = 2.0;
+pub const SCHEDULE_SLACK: f64 = 4.0;
 /// A rate that falls to this share of itself in one step is cut, and α does not make up for that.
 pub const CUT: f64 = 0.9;
 /// While the gradients agree, α aims at this many times what is stable, so that it grows until they stop agreeing.
@@ -70,9 +70,10 @@ pub const GROWTH_PER_PROBE: f64 = 4.0;
 pub const HORIZON: f64 = 100.0;
 /// What the evidence must exceed there.
 pub const CLEAR_AGREEMENT: f64 = 0.1;
-/// The largest step of a tensor that is not whitened, as a share of its rms, and the steps over which it rises to that.
-pub const VECTOR_SHARE: f64 = 0.05;
-pub const VECTOR_RAMP: f64 = 300.0;
+/// The largest step, as a share of rms θ. Only a narrow whitened matrix has more.
+pub const SIZE_SHARE: f64 = 0.1;
+/// A tensor that is not whitened rises to that over this many steps.
+pub const VECTOR_RAMP: f64 = 600.0;
 /// The limit by size is at least `lr` and this share of the first rms θ, and at most this many times that.
 pub const SAFE_SHARE: f64 = 0.005;
 pub const LONGEST_STEP: f64 = 100.0;

@@ -82,7 +82,7 @@ pub const TOGETHER: [Case; 6] = [
     },
 ];
 
-pub const CASES: [Case; 15] = [
+pub const CASES: [Case; 17] = [
     Case {
         name: "every shape, with a schedule and decay",
         tensors: &[
@@ -153,6 +153,7 @@ pub const CASES: [Case; 15] = [
         ..SMALL
     },
     Case { name: "a rate above the measured step", steps: 60, lr: 1.0, ..SMALL },
+    Case { name: "a deep decay of a high rate", schedule: |t| 0.95f64.powi(t as i32), steps: 60, lr: 10.0, ..SMALL },
     Case { name: "the default's gaps between probes", steps: 500, probe_interval: 32, ..SMALL },
     Case {
         name: "a full batch whose gradients agree until the steps overshoot",
@@ -190,6 +191,13 @@ pub const CASES: [Case; 15] = [
             vec![g]
         },
         steps: 100,
+        ..SMALL
+    },
+    Case {
+        name: "a wide matrix on a steady slope",
+        tensors: &[(&[110, 104], 0.05)],
+        gradient: |t, theta| vec![noise(&theta[0], 0) + noise(&theta[0], t) + &theta[0] * 0.1],
+        steps: 14,
         ..SMALL
     },
     SMALL,

@@ -118,7 +118,7 @@ impl Size {
     /// The factor on AdamW's decay.
     pub fn pace(&self, k: &Constants) -> f64 {
         let growth = self.side.and(self.first_rms).map_or(1.0, |first| (self.rms / first.max(1e-150)).powi(2));
-        (self.alpha(k).0 / self.rate).max(self.cooling(k).max(1.0) * growth.min(k.largest_growth)).max(1.0)
+        (self.alpha(k).0 / self.rate).max(growth.min(k.largest_growth)).max(1.0)
     }
 
     /// Takes in what any second evaluation shows.
@@ -136,6 +136,9 @@ impl Size {
         x.c = k.probe_memory * x.c + (1.0 - k.probe_memory) * cosine;
         let power_ratio = power / std::mem::replace(&mut x.power, power);
         let m = k.probe_memory.min(power_ratio).min(1.0 - x.c.max(0.0).powi(2));
+        if x.s > 0.0 {
+            self.overshoots = self.steps.min(self.overshoots * (m + slope / x.s));
+        }
         (x.s, x.b, x.signed_b) = (m * x.s + slope, m * x.b + curvature.abs(), m * x.signed_b + curvature);
         self.overshoots += if x.c < 0.0 && !is_waiting { steps } else { 0.0 };
 
@@ -171,7 +174,8 @@ impl Size {
     fn size(&self, k: &Constants) -> f64 {
         let first_rms = self.first_rms.unwrap_or(0.0);
         let ramp = if first_rms > 0.0 { (self.steps / k.vector_ramp).min(1.0) } else { 1.0 };
-        let share = self.side.filter(|_| first_rms > 0.0).map_or(k.vector_share * ramp, |side| 1.0 / side.sqrt());
+        let of_matrix = self.side.filter(|_| first_rms > 0.0).map(|side| k.size_share.max(1.0 / side.sqrt()));
+        let share = of_matrix.unwrap_or(k.size_share * ramp);
         let least = self.rate.max(k.safe_share * first_rms);
         (share * self.rms).clamp(least, k.longest_step * least)
     }

@@ -22,6 +22,14 @@ impl Cooling {
         }
     }
 
+    /// Takes in the `ratio` by which the slope has changed, after `steps` steps.
+    ///
+    /// Noise that falls with the slope, as in an exact fit, needs no cooling. So an old overshoot counts for as much less.
+    pub fn rescale(&mut self, ratio: f64, steps: u64) {
+        // Only a migrated T exceeds the steps.
+        self.overshoots = (self.overshoots * ratio).min(self.overshoots.max(steps as f64));
+    }
+
     /// K: the factor on ρ under noise. Above 1 it makes up for a schedule that has cooled sooner than the steps overshot.
     pub fn factor(&self) -> f64 {
         ((1.0 + self.overshoots / COOLING_STEPS).powf(-0.5) / self.smooth).min(SCHEDULE_SLACK)

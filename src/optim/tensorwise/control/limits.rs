@@ -2,7 +2,7 @@
 
 use super::conditions::Conditions;
 use super::step_size::StepSize;
-use crate::optim::tensorwise::constants::{LONGEST_STEP, SAFE_SHARE, VECTOR_RAMP, VECTOR_SHARE};
+use crate::optim::tensorwise::constants::{LONGEST_STEP, SAFE_SHARE, SIZE_SHARE, VECTOR_RAMP};
 use crate::optim::tensorwise::terms::AlphaSource;
 
 impl StepSize {
@@ -27,11 +27,12 @@ impl StepSize {
     /// A probe cannot see how far a tensor may move before what it has learnt is lost, so a step is held to a share of θ.
     pub(super) fn limit_by_size(&self, at: &Conditions) -> f64 {
         let share = match at.shorter_side {
-            _ if self.first_rms == 0.0 => VECTOR_SHARE,
-            // Even a step of rank one then changes the spectral norm by no more than about itself.
-            Some(side) => (side as f64).sqrt().recip(),
+            _ if self.first_rms == 0.0 => SIZE_SHARE,
+            // At 1/√n even a step of rank one changes the spectral norm by no more than about itself. A wide matrix
+            // may go further, since its whitened steps are far from rank one.
+            Some(side) => (side as f64).sqrt().recip().max(SIZE_SHARE),
             // Such tensors make the outputs. They must not saturate before the rare events have shown up.
-            None => VECTOR_SHARE * (at.steps as f64 / VECTOR_RAMP).min(1.0),
+            None => SIZE_SHARE * (at.steps as f64 / VECTOR_RAMP).min(1.0),
         };
         // No step can change these bounds, so weights that shrink do not freeze, and those that grow cannot run away.
         let least = at.rate.max(SAFE_SHARE * self.first_rms);

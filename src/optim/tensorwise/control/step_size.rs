@@ -106,14 +106,13 @@ impl StepSize {
     ///
     /// AdamW's steps and its decay both follow `lr`, so a step that is longer than `lr` decays as much more. And at
     /// the same length, whitened steps make a matrix grow further than Adam's, so its decay rises with its mean square.
-    /// Both tell the same excess, so the larger counts. Steps that make up for a schedule take the decay along.
+    /// Both tell the same excess, so the larger counts.
     pub fn next_move(&self, at: &Conditions) -> Move {
         let (alpha, _) = self.alpha(at);
-        let (excess, cooling) =
-            if at.fixed_alpha.is_some() { (1.0, 1.0) } else { (alpha / at.rate, self.cooling.factor()) };
+        let excess = if at.fixed_alpha.is_some() { 1.0 } else { alpha / at.rate };
         let growth = (self.rms_theta / self.first_rms.max(at.precision.tiny())).powi(2);
         let growth = at.shorter_side.map_or(1.0, |_| growth.min(LARGEST_GROWTH));
-        let pace = excess.max(cooling.max(1.0) * growth).max(1.0);
+        let pace = excess.max(growth).max(1.0);
         Move { length: at.schedule * alpha, decay: (pace * at.decay).min(1.0), ..Move::default() }
     }
 
@@ -139,9 +138,12 @@ impl StepSize {
     }
 
     fn update(&mut self, at: &Conditions, probe: &Finding) {
-        let (alpha, source) = self.alpha(at);
+        let ((alpha, source), slope_before) = (self.alpha(at), self.estimate.slope);
         self.estimate.update(probe);
         let Estimate { slope, curvature, cosine, .. } = self.estimate;
+        if slope_before > 0.0 {
+            self.cooling.rescale(slope / slope_before, at.steps);
+        }
         // Steps that wait for evidence say nothing of whether the measured ones overshoot.
         if cosine < 0.0 && !matches!(source, AlphaSource::Radius | AlphaSource::SafeStep | AlphaSource::Rest) {
             self.cooling.overshoots += probe.steps;
