@@ -45,4 +45,4 @@ pub use stepper::Flow;
 pub(crate) use probe::Probe;
 pub(crate) use rule::{Products, Rule};
 pub(crate) use setting::Range;
-pub(crate) use stepper::Terms;
+pub(crate) use stepper::{Terms, dot};

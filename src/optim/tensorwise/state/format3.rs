@@ -10,6 +10,7 @@ use super::ranges::Range;
 use super::shared::{self, FIELDS, OfRepeats};
 use super::stored::Reader;
 use super::tensor::TensorState;
+use crate::flow::dot;
 use crate::optim::tensorwise::control::{Control, Counts, Decline, Estimate, Plan, StepSize};
 use crate::optim::tensorwise::kernel::{Directions, Factor, Form, Whitened, identity};
 use crate::optim::tensorwise::terms::{AlphaSource, Figures};
@@ -115,7 +116,6 @@ fn widened(factor: Factor, form: Form) -> Factor {
     if stored >= rank {
         return factor;
     }
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let mut columns = Vec::from_iter(basis.clone().transpose().into_data().iter::<f64>());
     for frequency in 1..len {
         let mut wave = Vec::from_iter((0..len).map(|row| Directions::wave(len, frequency, row)));
