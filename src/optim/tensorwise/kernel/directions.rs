@@ -58,7 +58,10 @@ impl Directions {
         let most = 1.0 + LONGEST_TURN.powi(2);
         let gram = transposed_product(&y, &y) / most;
         let q = inverse_root(gram, &identity, SHORTEST_COLUMN / most, BASIS_TOLERANCE) / most.sqrt();
-        let basis = flush(product(&y, &q));
+        let basis = product(&y, &q);
+        // On a narrow matrix Y is as large as the matrix.
+        drop(y);
+        let basis = flush(basis);
         let zu = transposed_product(&z, &basis);
         let kept = product(&product(&q, c), &q) * (1.0 - w);
         let covariance = flush(transposed_product(&zu, &zu) * weight + kept);

@@ -10,9 +10,10 @@ pub struct Factor {
     pub directions: Directions,
     /// The factor is also D² + B(S − I)Bᵀ with B = DU, which passes over the matrix less often.
     d_squared: Stacked,
-    b: Stacked,
-    /// S − I. On a narrow matrix its product with B would be as large as the matrix, so that is not kept.
-    pub shrinkage: Stacked,
+    /// The D of B. On a narrow matrix B is as large as the matrix, so it is not kept.
+    d_in_use: Stacked,
+    /// S − I
+    shrinkage: Stacked,
 }
 
 /// Both are columns.
@@ -43,24 +44,37 @@ impl Factor {
     pub fn new(scales: Scales, directions: Directions) -> Self {
         // A row that has had no gradient lately, such as a rare word's, stays where it is.
         let (d, is_idle) = (scales.diagonal.clone(), scales.squares.clone().equal_scalar(0.0));
-        let b = directions.basis.clone() * d.clone().mask_fill(is_idle, 0.0);
+        let d_in_use = d.clone().mask_fill(is_idle, 0.0);
         let shrinkage = directions.root.clone() - identity(&directions.root);
-        Self { d_squared: d.square(), b, shrinkage, scales, directions }
+        Self { d_squared: d.square(), d_in_use, shrinkage, scales, directions }
     }
 
     pub fn on_the_left(&self, x: Stacked) -> Stacked {
-        let within = product(&self.shrinkage, &transposed_product(&self.b, &x));
-        product(&self.b, &within) + x * self.d_squared.clone()
+        self.within_on_the_left(&self.b(), &x) + x * self.d_squared.clone()
     }
 
     pub fn on_the_right(&self, x: Stacked) -> Stacked {
-        let within = product(&product(&x, &self.b), &self.shrinkage.clone().transpose());
-        product(&within, &self.b.clone().transpose()) + x * self.d_squared.clone().transpose()
+        self.within_on_the_right(&self.b(), &x) + x * self.d_squared.clone().transpose()
+    }
+
+    /// B(S − I)Bᵀx, for the basis B or U.
+    pub fn within_on_the_left(&self, basis: &Stacked, x: &Stacked) -> Stacked {
+        product(basis, &product(&self.shrinkage, &transposed_product(basis, x)))
+    }
+
+    /// xB(S − I)Bᵀ
+    pub fn within_on_the_right(&self, basis: &Stacked, x: &Stacked) -> Stacked {
+        let within = product(&product(x, basis), &self.shrinkage.clone().transpose());
+        product(&within, &basis.clone().transpose())
     }
 
     pub fn tensors(&mut self) -> [&mut Stacked; 8] {
-        let Self { scales: Scales { squares, diagonal }, directions, d_squared, b, shrinkage } = self;
+        let Self { scales: Scales { squares, diagonal }, directions, d_squared, d_in_use, shrinkage } = self;
         let Directions { basis, covariance, root } = directions;
-        [squares, diagonal, basis, covariance, root, d_squared, b, shrinkage]
+        [squares, diagonal, basis, covariance, root, d_squared, d_in_use, shrinkage]
+    }
+
+    fn b(&self) -> Stacked {
+        self.directions.basis.clone() * self.d_in_use.clone()
     }
 }

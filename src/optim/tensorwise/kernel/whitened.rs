@@ -5,7 +5,7 @@ use burn::tensor::DType;
 
 use super::factor::Factor;
 use super::form::Form;
-use super::ops::{Stacked, added, product, total, transposed_product};
+use super::ops::{Stacked, added, total};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::constants::{DAMPING, GROUPS_PER_OCTAVE, LONGEST_GROUP, MEMORY};
 
@@ -85,13 +85,12 @@ impl Whitened {
 
         let x = x * (left_scales.diagonal.clone() / total.sqrt()) * right_scales.diagonal.clone().transpose();
         let (left, right) = (&self.left.directions, &self.right.directions);
-        let within_right = product(&product(&x, &right.basis), &self.right.shrinkage.clone().transpose());
-        let for_left = product(&within_right, &right.basis.clone().transpose()) + x.clone();
-        let within_left = product(&self.left.shrinkage, &transposed_product(&left.basis, &x));
-        let for_right = product(&left.basis, &within_left) + x;
-        let left = left.renewed(for_left, w, DAMPING + early / rows as f64);
-        let right = right.renewed(for_right.transpose(), w, DAMPING + early / columns as f64);
+        // One side at a time, since each sample is as large as the matrix.
+        let for_right = self.left.within_on_the_left(&left.basis, &x) + x.clone();
+        let new_right = right.renewed(for_right.transpose(), w, DAMPING + early / columns as f64);
+        let for_left = self.right.within_on_the_right(&right.basis, &x) + x;
+        let new_left = left.renewed(for_left, w, DAMPING + early / rows as f64);
 
-        (self.left, self.right) = (Factor::new(left_scales, left), Factor::new(right_scales, right));
+        (self.left, self.right) = (Factor::new(left_scales, new_left), Factor::new(right_scales, new_right));
     }
 }
