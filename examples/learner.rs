@@ -17,7 +17,7 @@ use burn::nn::loss::CrossEntropyLossConfig;
 use burn::prelude::*;
 use burn::train::metric::{AccuracyMetric, LossMetric};
 use burn::train::{ClassificationOutput, InferenceStep, Learner, SupervisedTraining, TrainOutput, TrainStep};
-use burn_vaflow::VaFlowConfig;
+use burn_vaflow::VaFlowAdamConfig;
 use burn_vaflow::problems::{Classifier, SampleBatch, SampleBatcher, Split};
 use burn_vaflow::train::{Probed, StepFigure};
 use clap::Parser;
@@ -76,7 +76,7 @@ fn run(flags: &Flags) -> cli::Outcome {
 
     // These two lines are the swap. `launch_probed` wraps and unwraps the model for you, if you
     // can do without the α and n* metrics.
-    let optimizer = VaFlowConfig::new().init();
+    let optimizer = VaFlowAdamConfig::new().init();
     let model = Probed::new(Model { network: Classifier::new([64, 30, 10], 0, &device) });
 
     let result = SupervisedTraining::new(&flags.out, train, test)

@@ -9,14 +9,14 @@
 //! ```
 //! use burn::optim::GradientsParams;
 //! use burn::prelude::*;
-//! use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
+//! use burn_vaflow::{ModuleOptimizerExt, VaFlowAdamConfig};
 //!
 //! let device = Device::default().autodiff();
 //! let batches = [[[-1.0], [2.0]], [[1.0], [-2.0]], [[-1.5], [1.5]]].map(|x| Tensor::<2>::from_data(x, &device));
 //! let loss = |model: &nn::Linear, x: &Tensor<2>| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
 //!
 //! let mut model = nn::LinearConfig::new(1, 1).init(&device);
-//! let mut optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
+//! let mut optimizer = VaFlowAdamConfig::new().init(); // was AdamConfig::new().init()
 //! for x in batches.iter().cycle().take(500) {
 //!     (model, _) = optimizer.step_with(1e-3, model, |model| {
 //!         let loss = loss(&model, x);
@@ -30,15 +30,16 @@
 //! | You have | Use |
 //! |---|---|
 //! | mini-batches, dropout or batch norm | [`ModuleOptimizerExt::step_with`], as above |
-//! | a full-batch loop | [`VaFlowConfig`], and no other change |
-//! | AdamW, or a warm-up | [`VaFlowWConfig`] |
+//! | a full-batch loop | [`VaFlowAdamConfig`], and no other change |
+//! | AdamW | [`VaFlowWConfig`] |
+//! | weights in `bf16` or `f16` | no setting; [`unscaled`] for a loss scale |
 //! | Burn's `Learner` | the module `train` |
 //! | a problem for L-BFGS | [`GlobalVaFlow`] |
 //! | a doubt about which optimizer suits your model | the module `compare` |
 //! | a vector field on slices | [`flow`] |
 //! | a robot arm | the module `ik` |
 //!
-//! Stay with Adam to train weights in half precision. The README compares losses, time and memory with Adam's and Muon's.
+//! The README compares losses, time and memory with Adam's and Muon's.
 //!
 //! # Features
 //!
@@ -70,7 +71,7 @@ pub mod train;
 pub use flow::{Approach, Order, SettingError, Status, StepReport};
 pub use optim::{
     AlphaSource, Field, GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, ModuleOptimizerExt, Reseeding, Stop,
-    TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
+    TensorReport, VaFlow, VaFlowAdamConfig, VaFlowConfig, VaFlowState, VaFlowWConfig, unscaled,
 };
 
 // Burn's `derive(RecordState)` looks for these at the root of the crate.

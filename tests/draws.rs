@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use burn::prelude::*;
 use burn::tensor::Distribution;
-use burn_vaflow::{Reseeding, VaFlowWConfig};
+use burn_vaflow::{ModuleOptimizerExt, Reseeding, VaFlowWConfig};
 use common::*;
 
 fn turn() -> MutexGuard<'static, ()> {
@@ -101,23 +101,70 @@ fn dropout_in_a_plain_loop_is_warned_of() {
 
 #[test]
 #[cfg(feature = "train")]
-fn a_learner_replays_dropout_on_one_worker_and_on_two() {
+fn a_learner_replays_dropout_on_one_worker_on_two_and_on_two_backends() {
     use burn::train::{ExecutionStrategy, MultiDeviceOptim};
     use burn_vaflow::{VaFlowConfig, train::LaunchProbed};
 
     let _turn = turn();
-    let two = |mode| ExecutionStrategy::multi(vec![device(), device()], mode);
+    let two = |other: Device, mode| ExecutionStrategy::multi(vec![device(), other], mode);
     for strategy in [
         ExecutionStrategy::single(device()),
-        two(MultiDeviceOptim::OptimMainDevice),
-        two(MultiDeviceOptim::OptimSharded),
+        two(device(), MultiDeviceOptim::OptimMainDevice),
+        two(device(), MultiDeviceOptim::OptimSharded),
+        two(Device::flex().autodiff(), MultiDeviceOptim::OptimMainDevice),
+        two(Device::flex().autodiff(), MultiDeviceOptim::OptimSharded),
     ] {
         device().seed(1);
         let folder = tempfile::tempdir().unwrap();
-        let training = learner::training(folder.path(), 64, 4).with_training_strategy(strategy.into()).num_epochs(3);
+        let training = learner::training(folder.path(), 64, 4).with_training_strategy(strategy.into()).num_epochs(10);
         // The test above shows that masks which differ are warned of within this many steps.
         let (result, warnings) = warnings_of(|| training.launch_probed(dropping(), VaFlowConfig::new().init(), 1e-3));
         assert!(result.error.is_none() && warnings.is_empty(), "{warnings:?}");
+        let loss = |net: Net| value(net.fork(&device()).valid().loss(&batch(64, 0).inner()));
+        let (before, after) = (loss(dropping()), loss(result.model));
+        assert!(after < 0.5 * before, "{before} to {after}");
+    }
+}
+
+#[test]
+#[cfg(feature = "train")]
+fn a_learner_shows_a_fallback_as_a_metric_and_on_the_terminal_although_a_logger_listens() {
+    use burn::train::{InferenceStep, RegressionOutput, TrainOutput, TrainStep};
+    use burn_vaflow::train::LaunchProbed;
+
+    /// It adds noise of its own to each batch.
+    #[derive(Module, Debug)]
+    struct Noisy {
+        net: Net,
+    }
+    impl TrainStep for Noisy {
+        type Input = Tensor<2>;
+        type Output = RegressionOutput;
+
+        fn step(&self, x: Tensor<2>) -> TrainOutput<RegressionOutput> {
+            TrainStep::step(&self.net, x.random_like(Distribution::Default) + x)
+        }
+    }
+    impl InferenceStep for Noisy {
+        type Input = Tensor<2>;
+        type Output = RegressionOutput;
+
+        fn step(&self, x: Tensor<2>) -> RegressionOutput {
+            InferenceStep::step(&self.net, x)
+        }
+    }
+
+    if child_argument().is_none() {
+        let name = "a_learner_shows_a_fallback_as_a_metric_and_on_the_terminal_although_a_logger_listens";
+        let terminal = in_new_process(name, "yes".as_ref());
+        return assert_eq!(terminal.matches("warning (burn-vaflow): the two gradients").count(), 1, "{terminal}");
+    }
+    for (reseeding, share, warnings) in [(Reseeding::Always, 0.0, 0), (Reseeding::Never, 100.0, 1)] {
+        let (folder, optimizer) = (tempfile::tempdir().unwrap(), VaFlowWConfig::new().with_reseeding(reseeding).init());
+        let training = learner::training(folder.path(), 64, 8).num_epochs(2);
+        let logged = warnings_of(|| training.launch_probed(Noisy { net: dropping() }, optimizer, 1e-3)).1;
+        let metric = std::fs::read_to_string(folder.path().join("train/epoch-2/VA-Flow_Fallback.log")).unwrap();
+        assert_eq!((metric.split(',').next().unwrap().parse(), logged.len()), (Ok(share), warnings), "{metric}");
     }
 }
 
@@ -132,8 +179,16 @@ fn trainer(subject: Subject, reseeding: Reseeding) -> Trainer {
     }
 }
 
+fn rows(index: usize) -> Tensor<2> {
+    batch(8, index)
+}
+
+fn noisy_rows(index: usize) -> Tensor<2> {
+    rows(index) + rows(index).random_like(Distribution::Default)
+}
+
 /// Trains while a loader draws in the middle of the first evaluation of each step, and gives what it drew.
-fn beside_a_loader(mut trainer: Trainer, mut net: Net) -> Vec<Vec<u64>> {
+fn beside_a_loader(mut trainer: Trainer, mut net: Net, input: fn(usize) -> Tensor<2>) -> Vec<Vec<u64>> {
     let mut drawn = Vec::new();
     for index in 0..12 {
         let mut is_first = true;
@@ -142,7 +197,7 @@ fn beside_a_loader(mut trainer: Trainer, mut net: Net) -> Vec<Vec<u64>> {
             if std::mem::take(&mut is_first) || index > 0 {
                 drawn.push(std::thread::spawn(noise).join().unwrap());
             }
-            net.loss(&batch(8, index))
+            net.loss(&input(index))
         });
     }
     drawn
@@ -153,7 +208,8 @@ fn a_loader_thread_gets_no_number_twice_unless_reseeding_is_forced() {
     let _turn = turn();
     for subject in WITH_CLOSURE {
         for reseeding in [Reseeding::UnlessShared, Reseeding::Never, Reseeding::Always] {
-            let (drawn, warnings) = warnings_of(|| beside_a_loader(trainer(subject, reseeding), Net::new(&device())));
+            let (drawn, warnings) =
+                warnings_of(|| beside_a_loader(trainer(subject, reseeding), Net::new(&device()), rows));
             let has_repeats = drawn.iter().collect::<HashSet<_>>().len() < drawn.len();
             assert!(
                 has_repeats == (reseeding == Reseeding::Always) && warnings.is_empty(),
@@ -164,15 +220,64 @@ fn a_loader_thread_gets_no_number_twice_unless_reseeding_is_forced() {
 }
 
 #[test]
-fn masks_that_cannot_be_replayed_are_warned_of_with_the_cause() {
+fn a_models_own_noise_that_cannot_be_replayed_is_warned_of_with_the_cause() {
     let _turn = turn();
     for (reseeding, cause) in
         [(Reseeding::UnlessShared, "Another thread, such as a data loader's"), (Reseeding::Never, "`Never`")]
     {
         device().seed(1);
-        let (_, warnings) = warnings_of(|| beside_a_loader(trainer(Subject::Closure, reseeding), dropping()));
+        let (_, warnings) =
+            warnings_of(|| beside_a_loader(trainer(Subject::Closure, reseeding), dropping(), noisy_rows));
         assert!(matches!(&warnings[..], [only] if only.contains(cause) && !only.contains("step_with")), "{warnings:?}");
     }
+}
+
+#[test]
+fn masks_that_cannot_be_replayed_give_no_warning() {
+    let _turn = turn();
+    for subject in [Subject::Closure, Subject::ClosurePaper] {
+        for reseeding in [Reseeding::UnlessShared, Reseeding::Never] {
+            device().seed(1);
+            let (_, warnings) = warnings_of(|| beside_a_loader(trainer(subject, reseeding), dropping(), rows));
+            assert!(warnings.is_empty(), "{subject:?} {reseeding:?}: {warnings:?}");
+        }
+    }
+}
+
+#[test]
+fn such_a_probe_takes_both_its_gradients_without_dropout_and_leaves_batch_norm_alone() {
+    let _turn = turn();
+    let start = dropping().with_norm(&device());
+    let (once, mut seen) = (start.clone().train(), Vec::new());
+    once.forward(rows(0));
+    let net = trainer(Subject::Closure, Reseeding::Never).run(1, start.clone(), |net| {
+        assert!(net.norm.as_ref().unwrap().training.is_enabled());
+        seen.push((net.dropout.training.is_enabled(), net.weights() == start.weights()));
+        net.loss(&rows(0))
+    });
+    assert_eq!(seen, [(true, true), (false, true), (false, false)]);
+    assert!(net.dropout.training.is_enabled() && net.statistics() == once.statistics());
+
+    let mut calls = 0;
+    trainer(Subject::Closure, Reseeding::Never).run(1, Pair::new(), |model| {
+        calls += 1;
+        model.bowl()
+    });
+    assert_eq!(calls, 2);
+}
+
+#[test]
+fn such_probes_ask_for_about_the_step_of_replayed_ones() {
+    let _turn = turn();
+    let [replayed, quiet] = medians(5, |seed| {
+        [Reseeding::Always, Reseeding::Never].map(|reseeding| {
+            device().seed(seed);
+            let mut trainer = trainer(Subject::Closure, reseeding);
+            (0..200).fold(dropping(), |net, index| trainer.run(1, net, |net| net.loss(&rows(index))));
+            trainer.tensorwise().reports()[1].alpha
+        })
+    });
+    assert!(replayed > 3e-3 && (0.5..2.0).contains(&(quiet / replayed)), "{quiet} against {replayed}");
 }
 
 #[test]

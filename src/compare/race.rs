@@ -21,7 +21,7 @@ use crate::optim::modes::with_own_statistics;
 /// ```
 /// use burn::optim::AdamConfig;
 /// use burn::prelude::*;
-/// use burn_vaflow::VaFlowConfig;
+/// use burn_vaflow::VaFlowAdamConfig;
 /// use burn_vaflow::compare::{Contestant, Race};
 ///
 /// let device = Device::default().autodiff();
@@ -33,7 +33,7 @@ use crate::optim::modes::with_own_statistics;
 /// .with_mini_batches(4, 2)
 /// .with_evaluations(100)
 /// .with_contestants([
-///     Contestant::closure("vaflow", VaFlowConfig::new().init(), 1e-3),
+///     Contestant::closure("vaflow", VaFlowAdamConfig::new().init(), 1e-3),
 ///     Contestant::new("adam", AdamConfig::new().init(), 1e-2),
 /// ])
 /// .run()?;

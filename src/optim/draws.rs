@@ -60,6 +60,15 @@ impl Draws {
         })
     }
 
+    /// Whether the next `replay` will have the numbers of the first.
+    pub(crate) fn will_repeat(&mut self, watch: &Watch) -> bool {
+        let Some(first) = self.first.clone() else { return false };
+        if watch.wants_to_wait() {
+            in_turn(&self.devices.clone(), || self.wait_for_other_threads(watch, &first));
+        }
+        !watch.is_shared()
+    }
+
     /// Runs `evaluate` for the only time. That needs no seed, but must not disturb another thread's replay.
     pub(crate) fn once<T>(&self, watch: &Watch, evaluate: impl FnOnce() -> T) -> T {
         let takes_turns = !self.devices.is_empty() && watch.policy != Reseeding::Never;
@@ -81,17 +90,11 @@ impl Draws {
 
     fn evaluate_again<T>(&mut self, watch: &Watch, first: FirstEvaluation, evaluate: impl FnOnce() -> T) -> T {
         if watch.wants_to_wait() {
-            // A replay shows another thread only after that has had its numbers twice. Waiting shows it before.
-            let wait = first.duration.clamp(SHORTEST_WAIT, LONGEST_WAIT);
-            let (_, later) = self.seeded(!first.seed, || std::thread::sleep(wait));
-            let (_, at_once) = self.seeded(!first.seed, || ());
-            watch.compare(at_once, later);
-            watch.read(None);
+            self.wait_for_other_threads(watch, &first);
         } else if self.derived > 1 {
             watch.read(None);
         }
         if watch.is_shared() {
-            self.move_on(first.seed);
             return evaluate();
         }
         let (result, end) = self.seeded(first.seed, evaluate);
@@ -100,6 +103,18 @@ impl Draws {
             watch.compare(first.end, end);
         }
         result
+    }
+
+    /// A replay shows another thread only after that has had its numbers twice. Waiting shows it before.
+    fn wait_for_other_threads(&mut self, watch: &Watch, first: &FirstEvaluation) {
+        let wait = first.duration.clamp(SHORTEST_WAIT, LONGEST_WAIT);
+        let (_, later) = self.seeded(!first.seed, || std::thread::sleep(wait));
+        let (_, at_once) = self.seeded(!first.seed, || ());
+        watch.compare(at_once, later);
+        watch.read(None);
+        if watch.is_shared() {
+            self.move_on(first.seed);
+        }
     }
 
     /// Runs `evaluate` from `seed`, and gives the generator's next draw too.

@@ -2,7 +2,9 @@
 
 pub(crate) mod draws;
 mod global;
+mod gradients;
 pub(crate) mod modes;
+mod noise;
 pub(crate) mod params;
 mod precision;
 mod rate;
@@ -14,10 +16,12 @@ pub(crate) mod tensorwise;
 mod tests;
 #[cfg(test)]
 mod tf32;
-mod warning;
+pub(crate) mod warning;
 
 pub use global::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, Minimized, Stop};
+pub use gradients::unscaled;
 pub use reseeding::Reseeding;
 pub use tensorwise::{
-    AlphaSource, Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowConfig, VaFlowState, VaFlowWConfig,
+    AlphaSource, Field, ModuleOptimizerExt, TensorReport, VaFlow, VaFlowAdamConfig, VaFlowConfig, VaFlowState,
+    VaFlowWConfig,
 };

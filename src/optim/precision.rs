@@ -1,4 +1,4 @@
-//! The float types that a probe can work in.
+//! The float types in which the optimizers compute, and the coarser ones in which a loss may be computed.
 
 use burn::tensor::DType;
 
@@ -9,19 +9,9 @@ pub enum Precision {
 }
 
 impl Precision {
-    /// # Panics
-    ///
-    /// For half precision. Burn's `step` has no way to return an error.
+    /// That in which the optimizers compute for weights of the type `dtype`.
     pub(crate) fn of(dtype: DType) -> Self {
-        match dtype {
-            DType::F32 => Self::Single,
-            DType::F64 => Self::Double,
-            other => panic!(
-                "VA-Flow cannot train {other:?} parameters: it subtracts two gradients that agree in their first \
-                 three or four digits, and half precision holds no more than that. Keep the trained parameters in F32 or F64. \
-                 Frozen ones may stay as they are: for adapters, call `Lora::set_dtype(FloatDType::F32)`."
-            ),
-        }
+        if dtype == DType::F64 { Self::Double } else { Self::Single }
     }
 
     pub(crate) fn dtype(self) -> DType {
@@ -59,5 +49,36 @@ impl Precision {
     /// A little below the largest value whose square does not overflow.
     pub(crate) fn huge(self) -> f64 {
         self.tiny().recip()
+    }
+}
+
+/// A half precision. The coarser one is the greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Half {
+    F16,
+    BF16,
+}
+
+impl Half {
+    pub(crate) fn of(dtype: DType) -> Option<Self> {
+        match dtype {
+            DType::F16 | DType::Flex32 => Some(Self::F16),
+            DType::BF16 => Some(Self::BF16),
+            _ => None,
+        }
+    }
+
+    /// The relative spacing of neighbouring values.
+    pub(crate) fn resolution(self) -> f64 {
+        match self {
+            Self::F16 => 2f64.powi(-10),
+            Self::BF16 => 2f64.powi(-7),
+        }
+    }
+
+    /// The least length of a probe, as a share of rms θ. The remainders in the `f32` copy are spread evenly, so this
+    /// moves about a third of the rounded weights, each by a whole rounding step, and their mean by the right amount.
+    pub(crate) fn probe_size(self) -> f64 {
+        0.25 * self.resolution()
     }
 }

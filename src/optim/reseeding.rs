@@ -10,7 +10,8 @@ use super::sums::read_lists;
 /// When an optimizer reseeds Burn's generator, so that the evaluations of one step see the same dropout masks.
 ///
 /// The generator is global. A thread that draws from it meanwhile, such as a data loader's, would get
-/// some numbers twice, and would shift the masks all the same.
+/// some numbers twice, and would shift the masks all the same. Without reseeding, [`VaFlow`](crate::VaFlow) probes with
+/// Burn's dropout switched off, at one more evaluation for each probe.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Reseeding {

@@ -1,5 +1,6 @@
 //! Telling the user about a loop that cannot work as it is.
 
+use std::cell::RefCell;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -22,11 +23,21 @@ impl Once {
     }
 }
 
-/// Sends `message` to the logger, or to standard error if none listens.
+thread_local! {
+    /// Set while the logger is known to write only to a file.
+    static LOG_IS_UNSEEN: RefCell<Option<()>> = const { RefCell::new(None) };
+}
+
+/// Runs `call` with its warnings on standard error as well as in the log.
+#[cfg(feature = "train")]
+pub(crate) fn on_the_terminal_too<T>(call: impl FnOnce() -> T) -> T {
+    super::scoped::scoped(&LOG_IS_UNSEEN, (), call).0
+}
+
+/// Sends `message` to the logger, and to standard error if nobody would see it there.
 pub(crate) fn emit(message: &str) {
-    if log::log_enabled!(target: "burn_vaflow", log::Level::Warn) {
-        log::warn!(target: "burn_vaflow", "{message}");
-    } else {
+    log::warn!(target: "burn_vaflow", "{message}");
+    if !log::log_enabled!(target: "burn_vaflow", log::Level::Warn) || LOG_IS_UNSEEN.with_borrow(Option::is_some) {
         // A closed pipe must not end the training.
         let _ = writeln!(std::io::stderr(), "warning (burn-vaflow): {message}");
     }

@@ -4,12 +4,13 @@ use burn::lr_scheduler::module_lr_scheduler::ModuleLrScheduler;
 use burn::optim::ModuleOptimizer;
 use burn::train::{Learner, LearnerModel, LearningResult, SupervisedTraining, TrainStep};
 
+use super::metric::StepFigure;
 use super::probed::Probed;
 
 /// Adds [`launch_probed`](Self::launch_probed) to Burn's `SupervisedTraining`.
 pub trait LaunchProbed<M> {
     /// Stands for `launch(Learner::new(model, optimizer, lr))`, with the model inside a [`Probed`]
-    /// while it trains.
+    /// while it trains. It adds the metric [`StepFigure::Fallback`].
     fn launch_probed(self, model: M, optimizer: ModuleOptimizer, lr: impl Into<ModuleLrScheduler>)
     -> LearningResult<M>;
 
@@ -61,6 +62,8 @@ where
     <M as TrainStep>::Input: Clone,
 {
     model.prepare(&optimizer, 1.0.into());
+    // Burn's dashboard draws over a warning on the terminal.
+    let training = training.metric_train(model.metric(StepFigure::Fallback));
     let LearningResult { model, renderer, interrupted, error } = training.launch(Learner::new(model, optimizer, lr));
     LearningResult { model: model.into_inner(), renderer, interrupted, error }
 }

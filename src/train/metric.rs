@@ -1,4 +1,4 @@
-//! The step size, n* and ρ as `Learner` metrics.
+//! The step size, n*, ρ and the fallback as `Learner` metrics.
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -9,7 +9,7 @@ use burn::train::metric::{
     Metric, MetricAttributes, MetricMetadata, MetricName, Numeric, NumericAttributes, NumericEntry, SerializedEntry,
 };
 
-use crate::optim::tensorwise::Figures;
+use crate::optim::tensorwise::{AlphaSource, Figures};
 
 /// A figure of VA-Flow's step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,15 +21,38 @@ pub enum StepFigure {
     NStar,
     /// The achieved ρ, shown as "Rho".
     Rho,
+    /// The percentage of tensors that step at `lr` because their two gradients do not repeat, shown as "VA-Flow Fallback".
+    /// It should be 0. `launch_probed` shows it unasked.
+    Fallback,
+}
+
+impl StepFigure {
+    fn of(self, tensors: &[Figures]) -> Option<f64> {
+        let median = |pick: fn(&Figures) -> f64| {
+            let mut values = Vec::from_iter(tensors.iter().map(pick));
+            values.sort_by(f64::total_cmp);
+            values.get(values.len() / 2).copied()
+        };
+        match self {
+            Self::Alpha => median(|tensor| tensor.step),
+            Self::NStar => median(|tensor| tensor.n_star),
+            Self::Rho => median(|tensor| tensor.rho),
+            Self::Fallback => {
+                let at_rate = tensors.iter().filter(|tensor| tensor.source == AlphaSource::Rate).count();
+                (!tensors.is_empty()).then(|| 100.0 * at_rate as f64 / tensors.len() as f64)
+            }
+        }
+    }
 }
 
 /// Shows a [`StepFigure`], from [`Probed::metric`](super::Probed::metric).
 ///
-/// With each batch it gives the median over all tensors for the update before that batch. It has no value
-/// for the batches of a run's first update.
+/// With each batch it gives the figure of the update before that batch; α, n\* and ρ are medians over all tensors. It has
+/// no value for the batches of a run's first update.
 #[derive(Clone)]
 pub struct StepMetric {
     name: MetricName,
+    unit: Option<&'static str>,
     /// Metrics run on their own thread, so a queue keeps each value with its batch.
     values: Arc<Mutex<Receiver<Option<f64>>>>,
     state: NumericMetricState,
@@ -53,9 +76,11 @@ impl Feed {
             StepFigure::Alpha => "Alpha",
             StepFigure::NStar => "N Star",
             StepFigure::Rho => "Rho",
+            StepFigure::Fallback => "VA-Flow Fallback",
         };
         StepMetric {
             name: Arc::new(name.to_owned()),
+            unit: (figure == StepFigure::Fallback).then_some("%"),
             values: Arc::new(Mutex::new(receiver)),
             state: NumericMetricState::new(),
         }
@@ -63,14 +88,7 @@ impl Feed {
 
     pub(super) fn set(&mut self, figures: &[Figures]) {
         for subscriber in &mut self.0 {
-            let pick = |figures: &Figures| match subscriber.figure {
-                StepFigure::Alpha => figures.step,
-                StepFigure::NStar => figures.n_star,
-                StepFigure::Rho => figures.rho,
-            };
-            let mut values: Vec<f64> = figures.iter().map(pick).collect();
-            values.sort_by(f64::total_cmp);
-            subscriber.latest = values.get(values.len() / 2).copied().or(subscriber.latest);
+            subscriber.latest = subscriber.figure.of(figures).or(subscriber.latest);
         }
     }
 
@@ -81,7 +99,7 @@ impl Feed {
 
 impl StepMetric {
     fn format(&self) -> FormatOptions {
-        FormatOptions::new(self.name()).precision(2)
+        self.unit.into_iter().fold(FormatOptions::new(self.name()).precision(2), FormatOptions::unit)
     }
 }
 
@@ -93,7 +111,7 @@ impl Metric for StepMetric {
     }
 
     fn attributes(&self) -> MetricAttributes {
-        NumericAttributes { unit: None, higher_is_better: false }.into()
+        NumericAttributes { unit: self.unit.map(str::to_owned), higher_is_better: false }.into()
     }
 
     fn update(&mut self, _item: &(), _metadata: &MetricMetadata) -> Result<SerializedEntry, TensorReadError> {

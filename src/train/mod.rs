@@ -6,12 +6,12 @@
 //!
 //! ```
 //! # use burn::train::{InferenceStep, LearnerModel, SupervisedTraining, TrainStep};
-//! use burn_vaflow::VaFlowConfig;
+//! use burn_vaflow::VaFlowAdamConfig;
 //! use burn_vaflow::train::{LaunchProbed, Probed};
 //!
 //! # fn train<M: LearnerModel>(training: SupervisedTraining<Probed<M>>, model: M) -> M
 //! # where <M as TrainStep>::Input: Clone {
-//! let optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
+//! let optimizer = VaFlowAdamConfig::new().init(); // was AdamConfig::new().init()
 //! let result = training.launch_probed(model, optimizer, 1e-3); // was launch(Learner::new(model, optimizer, 1e-3))
 //! # result.model }
 //! ```

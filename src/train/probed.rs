@@ -14,13 +14,15 @@ use super::window::{self, Replay, Window};
 use crate::optim::draws::Draws;
 use crate::optim::params;
 use crate::optim::reseeding::Watch;
-use crate::optim::tensorwise::{Hook, Survey, step};
+use crate::optim::tensorwise::{Again, Hook, Survey, step};
+use crate::optim::warning::on_the_terminal_too;
 
 /// A model that gives VA-Flow its second gradient inside a `Learner`.
 ///
 /// It keeps the batches of the current step, so they must be `Clone`. When a step probes, it runs
-/// the model's `TrainStep::step` on them again, with the same random draws and without touching
-/// batch-norm statistics. A batch whose gradient the strategy has discarded is left out. The model's `TrainStep::optimize` is called once for each update.
+/// the model's `TrainStep::step` on them again, as [`step_with`](crate::ModuleOptimizerExt::step_with) runs
+/// its closure. A batch whose gradient the strategy has discarded is left out. The model's `TrainStep::optimize` is
+/// called once for each update. Warnings go to standard error as well as to the `Learner`'s log.
 ///
 /// It dereferences to the model, and its checkpoints are the model's own.
 pub struct Probed<M: TrainStep> {
@@ -89,27 +91,37 @@ impl<M: TrainStep + Module> Probed<M> {
         optimizer: &mut ModuleOptimizer,
         lr: ModuleLearningRate,
         grads: GradientsParams,
-        batches: Vec<Replay<M::Input>>,
+        mut batches: Vec<Replay<M::Input>>,
         hook: Hook<M>,
-    ) -> Self {
+    ) -> Self
+    where
+        M::Input: Clone,
+    {
         let (survey, hook) = (Survey::take(optimizer, lr.clone(), &self.model), self.shared().has_hook.then_some(hook));
         let watch = survey.watch();
-        let again = batches.iter().all(|batch| batch.is_seeded).then_some(|ahead: M| replay(&ahead, batches, &watch));
-        let probed = Self { model: step(optimizer, survey, self.model, grads, again, hook), shared: self.shared };
+        let may_probe = batches.iter().all(|batch| batch.is_seeded);
+        let has_same_draws = batches.iter_mut().all(|batch| batch.draws.will_repeat(&watch));
+        let again = may_probe.then_some(Again { evaluate: |at: M| replay(&at, &mut batches, &watch), has_same_draws });
+        // A `Learner` logs only to experiment.log.
+        let model = on_the_terminal_too(|| step(optimizer, survey, self.model, grads, again, hook));
+        let probed = Self { model, shared: self.shared };
         probed.prepare(optimizer, lr);
         probed
     }
 }
 
 /// The summed gradient of `batches`, each taken on the device where it was taken before.
-fn replay<M: TrainStep + Module>(model: &M, batches: Vec<Replay<M::Input>>, watch: &Watch) -> GradientsParams {
+fn replay<M: TrainStep + Module>(model: &M, batches: &mut [Replay<M::Input>], watch: &Watch) -> GradientsParams
+where
+    M::Input: Clone,
+{
     let home = model.devices().into_iter().next();
     let mut sum = GradientsAccumulator::new();
-    for Replay { batch, mut draws, thread, device, .. } in batches {
-        let worker = (thread != thread::current().id()).then_some(device);
+    for Replay { batch, draws, thread, device, .. } in batches {
+        let (batch, worker) = (batch.clone(), (*thread != thread::current().id()).then_some(device));
         let grads = match (worker, &home) {
             (Some(worker), Some(home)) => {
-                let forked = model.clone().fork(&worker);
+                let forked = model.clone().fork(worker);
                 draws.replay(watch, || forked.step(batch)).grads.to_device(home, model)
             }
             _ => draws.replay(watch, || model.step(batch)).grads,

@@ -18,6 +18,7 @@ impl InferenceStep for Net {
 
     /// The loss is a sum, because the `Learner` sums the gradients that it accumulates.
     fn step(&self, x: Tensor<2>) -> RegressionOutput {
+        let x = self.own(&x);
         let (output, targets) = (self.forward(x.clone()), x.sum_dim(1));
         RegressionOutput::new((output.clone() - targets.clone()).square().sum(), output, targets)
     }

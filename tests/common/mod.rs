@@ -5,6 +5,7 @@
 mod device;
 #[cfg(feature = "train")]
 pub mod learner;
+mod process;
 mod warnings;
 
 use std::path::Path;
@@ -19,7 +20,39 @@ use burn_vaflow::{GlobalField, GlobalVaFlow, GlobalVaFlowConfig, ModuleOptimizer
 
 pub use device::device;
 #[allow(unused_imports)]
+pub use process::{child_argument, in_new_process};
+#[allow(unused_imports)]
 pub use warnings::{reads_of, warnings_of};
+
+/// Without Flex there is no backend for them.
+pub const HALVES: &[DType] =
+    if cfg!(any(feature = "flex", feature = "train")) { &[DType::F16, DType::BF16] } else { &[] };
+
+pub fn device_for(dtype: DType) -> Device {
+    match dtype {
+        #[cfg(any(feature = "flex", feature = "train"))]
+        DType::F16 | DType::BF16 => Device::flex().autodiff(),
+        _ => device(),
+    }
+}
+
+/// Each of `subjects` in `f32`, and those that can in half precision too.
+pub fn in_each_type(subjects: &[Subject]) -> Vec<(Subject, DType)> {
+    let halves = |subject| if GLOBAL.contains(subject) { &[] } else { HALVES };
+    let cases = subjects.iter().map(|subject| (*subject, [&[DType::F32], halves(subject)].concat()));
+    cases.flat_map(|(subject, dtypes)| dtypes.into_iter().map(move |dtype| (subject, dtype))).collect()
+}
+
+pub fn cast<M: Module>(module: M, dtype: DType) -> M {
+    struct Cast(DType);
+    impl ModuleMapper for Cast {
+        fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+            let is_trained = param.is_require_grad();
+            param.map(|weights| weights.cast(self.0).detach().set_require_grad(is_trained))
+        }
+    }
+    module.map(&mut Cast(dtype))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Subject {
@@ -177,7 +210,7 @@ impl Pair {
     }
 
     pub fn at(start: [f64; 4], dtype: DType) -> Self {
-        Self::on(start, [dtype; 2], &device())
+        Self::on(start, [dtype; 2], &device_for(dtype))
     }
 
     pub fn new() -> Self {
@@ -266,8 +299,15 @@ impl Net {
         self.output.forward(self.features(x))
     }
 
+    /// `x` with the device and the type of the weights.
+    pub fn own(&self, x: &Tensor<2>) -> Tensor<2> {
+        let (device, dtype) = (self.hidden.weight.device(), self.hidden.weight.dtype());
+        if x.device() == device { x.clone().cast(dtype) } else { Tensor::from_data(x.to_data(), (&device, dtype)) }
+    }
+
     pub fn loss(&self, x: &Tensor<2>) -> Tensor<1> {
-        (self.forward(x.clone()) - x.clone().sum_dim(1)).square().mean()
+        let x = self.own(x);
+        (self.forward(x.clone()) - x.sum_dim(1)).square().mean()
     }
 
     pub fn weights(&self) -> Vec<f64> {

@@ -3,7 +3,7 @@
 use burn::prelude::*;
 
 use crate::optim::params::{Slot, Values};
-use crate::optim::precision::Precision;
+use crate::optim::precision::{Half, Precision};
 
 /// Where each trainable parameter lies in the vector. Weights and gradients share it, so frozen
 /// parameters and missing gradients cannot shift one against the other.
@@ -22,6 +22,13 @@ impl Layout {
     pub(super) fn of(slots: &[Slot]) -> Option<Self> {
         let slots: Vec<Slot> =
             slots.iter().filter(|slot| slot.is_trainable && slot.shape.num_elements() > 0).cloned().collect();
+        if let Some(Slot { name, dtype, .. }) = slots.iter().find(|slot| Half::of(slot.dtype).is_some()) {
+            panic!(
+                "GlobalVaFlow cannot train {dtype:?} parameters such as `{name}`: its line search compares losses and \
+                 slopes that half precision cannot tell apart. Use `VaFlow`, or keep the trained parameters in F32 or F64. \
+                 Frozen ones may stay as they are: for adapters, call `Lora::set_dtype(FloatDType::F32)`."
+            );
+        }
         let precisions = || slots.iter().map(|slot| Precision::of(slot.dtype));
         Some(Self {
             finest: precisions().max()?,

@@ -2,7 +2,7 @@
 
 use burn::optim::ModuleOptimizer;
 
-use super::config::{VaFlowConfig, VaFlowWConfig};
+use super::config::{VaFlowAdamConfig, VaFlowConfig, VaFlowWConfig};
 use super::optimizer::VaFlow;
 use crate::flow::SettingError;
 
@@ -48,5 +48,6 @@ macro_rules! builders {
     };
 }
 
+builders!(VaFlowAdamConfig);
 builders!(VaFlowConfig);
 builders!(VaFlowWConfig);

@@ -12,7 +12,7 @@ pub const LOOK_AHEAD: i32 = 4;
 
 // The field.
 
-/// Adam's β₂. With a shorter memory, a rare large gradient counts for less than many small ones, and the weights drift.
+/// The default of Adam's β₂. With a shorter memory, a rare large gradient counts for less than many small ones, and the weights drift.
 pub const BETA_2: f64 = 0.999;
 /// The directions on one side of a small matrix. Even a layer with few outputs needs them for its inputs.
 pub const RANK: usize = 16;
@@ -128,6 +128,8 @@ pub const RECHECK_INTERVAL: u64 = 64;
 /// A check fails if Δ has this share of the gradient's mean square, and this many failures in a row are the verdict.
 pub const CHECK_TOLERANCE: f64 = 1e-3;
 pub const FAILED_CHECKS: u64 = 2;
+/// In half precision, Δ may also be this many rounding steps. A GPU sums in any order, and each layer rounds again.
+pub const CHECK_ROUNDING_STEPS: f64 = 16.0;
 /// The same for the paper's rule.
 pub const PAPER_FIRST_CHECKS: [u64; 3] = [4, 8, 12];
 pub const PAPER_CHECK_TOLERANCE: f64 = 0.01;

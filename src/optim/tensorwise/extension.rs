@@ -27,6 +27,7 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     /// - Both calls see the same random draws from Burn's generator, and the next step sees fresh
     ///   ones. `Device::seed` makes the run reproducible. That generator is global, so closures on
     ///   different threads take turns. [`Reseeding`](crate::Reseeding) says what happens if a loader draws from it too.
+    /// - Where the draws cannot be repeated, a step that probes calls it twice more, with Burn's dropout switched off.
     /// - Both see the same parts frozen and in training mode. Only the first updates batch-norm statistics.
     /// - Parameters under another optimizer take one step, and stay put during the probe.
     /// - A parameter that has a gradient in only one of the calls does not move in this step.
@@ -34,11 +35,11 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     /// ```
     /// use burn::optim::GradientsParams;
     /// use burn::prelude::*;
-    /// use burn_vaflow::{ModuleOptimizerExt, VaFlowConfig};
+    /// use burn_vaflow::{ModuleOptimizerExt, VaFlowAdamConfig};
     ///
     /// let device = Device::default().autodiff();
     /// let mut model = nn::LinearConfig::new(2, 1).init(&device);
-    /// let mut optimizer = VaFlowConfig::new().init();
+    /// let mut optimizer = VaFlowAdamConfig::new().init();
     /// for row in [[1.0, 0.0], [0.0, 1.0]] {
     ///     let batch = Tensor::<2>::from_data([row], &device);
     ///     let loss;

@@ -17,12 +17,13 @@ mod kernel;
 mod optimizer;
 mod paper;
 mod rebuilt;
+mod replicas;
 mod state;
 mod terms;
 mod warning;
 
 pub use bridge::records::VaFlowState;
-pub use config::{Field, VaFlowConfig, VaFlowWConfig};
+pub use config::{Field, VaFlowAdamConfig, VaFlowConfig, VaFlowWConfig};
 pub use extension::ModuleOptimizerExt;
 pub use optimizer::VaFlow;
 pub use state::TensorReport;
@@ -30,6 +31,7 @@ pub use terms::AlphaSource;
 
 #[cfg(feature = "train")]
 pub(crate) use {
+    engine::probe::Again,
     engine::step::{Hook, step},
     engine::survey::Survey,
     terms::Figures,

@@ -13,7 +13,7 @@ use super::group::Group;
 use crate::flow::SettingError;
 use crate::optim::params::flatten;
 
-/// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowConfig`](crate::VaFlowConfig)
+/// The VA-Flow optimizer, with a step size for each tensor. Built by [`VaFlowAdamConfig`](crate::VaFlowAdamConfig)
 /// or [`VaFlowWConfig`].
 ///
 /// To measure a step size it needs two gradients from the same batch and the same random draws.
@@ -26,26 +26,28 @@ use crate::optim::params::flatten;
 /// this helps. Where its measurements do not speak for the data, its step size is `lr`.
 ///
 /// A lower rate means a shorter step. While `lr` rises, no step is longer. Once it falls, the step is scaled by `lr` over
-/// the largest so far, or over [`VaFlowWConfig::full_rate`]; α makes up for a smooth decay by up to a factor of 2,
+/// the largest so far, or over [`VaFlowWConfig::full_rate`]; α makes up for a smooth decay by up to a factor of 4,
 /// and not for a cut. A group with a lower rate takes that share of its measured step, and at least its own rate.
 ///
 /// A gradient that is NaN or infinite never reaches the weights or the state. [`TensorReport`](crate::TensorReport)
 /// counts such steps.
+///
+/// For weights in `f16` or `bf16` it keeps a copy in `f32`, so that short steps add up.
 ///
 /// You need this type only to give VA-Flow some of a model's parameters:
 ///
 /// ```
 /// use burn::module::ParamGroup;
 /// use burn::optim::AdamConfig;
-/// use burn_vaflow::{VaFlow, VaFlowConfig};
+/// use burn_vaflow::{VaFlow, VaFlowAdamConfig};
 ///
-/// let vaflow: VaFlow = VaFlowConfig::new().build();
+/// let vaflow: VaFlow = VaFlowAdamConfig::new().build();
 /// let optimizer = AdamConfig::new().init().with_group(ParamGroup::from_predicate("encoder"), vaflow, None);
 /// ```
 ///
 /// # Panics
 ///
-/// `step` panics if `lr` is negative or not finite, or if a parameter is in half precision.
+/// `step` panics if `lr` is negative or not finite, or if [`VaFlowWConfig::max_grad_norm`] is set in a plain loop.
 #[derive(Clone, Debug)]
 pub struct VaFlow {
     group: Arc<Group>,

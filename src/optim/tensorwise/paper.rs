@@ -3,9 +3,10 @@
 use burn::prelude::*;
 
 use super::control::{Conditions, Plan};
-use super::kernel::clipped;
+use super::kernel::{Pair, cautious, clipped};
 use super::terms::{AlphaSource, Figures, Outcome};
 use crate::flow::{Probe, Products, Rule};
+use crate::optim::precision::Half;
 use crate::optim::rate;
 use crate::optim::sums::{dot, squared_norm};
 
@@ -27,12 +28,14 @@ impl PaperStep {
             return Probe::of_size(rate::unmeasured(alpha), 0.0, at.len);
         }
         let of_size = |size: f64| Probe::of_size(config.probe_size.unwrap_or(size), self.rms_theta, at.len);
+        // It has no running mean over probes, so in half precision each one must change all the rounded weights.
+        let least = at.half.map_or(0.0, Half::resolution);
         let Some(substeps) = config.substeps else {
-            return of_size(at.precision.probe_size());
+            return of_size(at.precision.probe_size().max(least));
         };
         let alpha = if self.alpha > 0.0 { self.alpha } else { at.first_lr.min(config.max_alpha) };
         let near = Probe::near(alpha * at.retreat() / substeps, self.rms_theta, at.len, at.precision.resolution());
-        Probe { shortest: near.shortest.max(of_size(0.0).shortest), ..near }
+        Probe { shortest: near.shortest.max(of_size(least).shortest), ..near }
     }
 
     /// Lines 3 to 5: θ + εv, with [`Probe::epsilon`] taken on the device. Where v is not finite, θ
@@ -61,9 +64,8 @@ impl PaperStep {
         }
         let (config, len, has_probed) = (at.config, at.len as f64, plan == Plan::Probe);
         let outcome = Outcome { figures: None, gradient_power: vv / len, change_power: change_change / len };
-        let decayed = if at.decay > 0.0 && has_probed { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
         if vv.sqrt() < at.precision.tiny() || !has_probed {
-            *theta = decayed;
+            *theta = if at.decay > 0.0 && has_probed { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
             return Some(outcome);
         }
 
@@ -84,6 +86,8 @@ impl PaperStep {
             self.momentum = Some(shift.clone());
         }
         (self.alpha, self.rms_theta) = (stride.alpha, (theta_theta / len).sqrt());
+        let decayed = if at.decay > 0.0 { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
+        let decayed = if at.is_decay_cautious { cautious(theta.clone(), decayed, -shift.clone()) } else { decayed };
         *theta = shift * at.share + decayed;
         let source = if stride.capped { AlphaSource::MaxAlpha } else { AlphaSource::Measured };
         let (alpha, step) = (stride.alpha, at.share * stride.alpha);
@@ -103,9 +107,10 @@ pub struct Evaluations {
 }
 
 impl Evaluations {
-    /// Takes in the second gradient, and gives the sums that [`PaperStep::update`] needs.
-    pub fn sums(&mut self, at: &Conditions, theta: &Tensor<1>, second: Tensor<1>) -> Vec<Tensor<1>> {
-        let (v, change) = (field(at, self.gradient.clone(), theta), self.change.insert(self.gradient.clone() - second));
+    /// Takes in the probe's gradients, and gives the sums that [`PaperStep::update`] needs.
+    pub fn sums(&mut self, at: &Conditions, theta: &Tensor<1>, mut pair: Pair) -> Vec<Tensor<1>> {
+        let here = pair.here.map_or_else(|| self.gradient.clone(), |mut here| here.remove(0));
+        let (v, change) = (field(at, self.gradient.clone(), theta), self.change.insert(here - pair.ahead.remove(0)));
         vec![squared_norm(&v), dot(&v, change), squared_norm(change), squared_norm(theta)]
     }
 }

@@ -26,12 +26,14 @@ pub enum Warning {
 pub enum Cause {
     ReseedingIsOff,
     GeneratorIsShared,
+    Replicas,
     Unknown,
 }
 
 impl Cause {
-    pub fn of(watch: &Watch) -> Self {
+    pub fn of(watch: &Watch, is_replica: bool) -> Self {
         match watch.policy {
+            _ if is_replica => Self::Replicas,
             Reseeding::Never => Self::ReseedingIsOff,
             _ if watch.is_shared() => Self::GeneratorIsShared,
             _ => Self::Unknown,
@@ -41,11 +43,15 @@ impl Cause {
     fn advice(self) -> &'static str {
         match self {
             Self::ReseedingIsOff => {
-                "`reseeding` is `Never`, so dropout and other random draws differ between the two. Or they do not use the same batch."
+                "`reseeding` is `Never`, so the model's own random draws differ between the two. Or they do not use the same batch."
             }
             Self::GeneratorIsShared => {
                 "Another thread, such as a data loader's, draws from Burn's generator, so the same random draws cannot be \
                  had twice. Give that thread a generator of its own, such as `rand`'s, or load without worker threads."
+            }
+            Self::Replicas => {
+                "Under DDP the same random draws cannot be had twice. Burn's dropout is switched off for the probe; \
+                 draw any other noise in the batcher, and pass it with the batch."
             }
             Self::Unknown => {
                 "Both evaluations must use the same batch and the same random draws. Fetch and augment the batch before the \
@@ -98,7 +104,8 @@ impl fmt::Display for Warning {
                 .to_owned(),
             Self::Skipping { steps } => format!(
                 "a tensor has skipped {steps} steps in a row because its gradient was NaN, infinite, too large to square, \
-                 or missing at the probe. Its weights are unchanged. `optimizer.reports()` names the tensor."
+                 or missing at the probe. Its weights are unchanged. `optimizer.reports()` names the tensor. In `f16`, \
+                 lower the loss scale."
             ),
             Self::StateDropped(cause) => format!("the loaded state of a tensor cannot be used, because {cause}. It starts afresh."),
         })

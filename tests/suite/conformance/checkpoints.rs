@@ -30,10 +30,14 @@ fn advance(trainer: &mut Trainer, calls: usize, model: Pair) -> Pair {
 #[test]
 fn a_run_resumed_in_a_new_process_is_bit_identical() {
     // An odd count stops a plain loop between probe and update.
-    let cases = || ALL.into_iter().flat_map(|subject| [(subject, 6, DType::F32), (subject, 7, DType::F64)]);
+    let cases = || {
+        let halves = in_each_type(&TENSORWISE).into_iter().filter(|(_, dtype)| *dtype != DType::F32);
+        let halves = halves.flat_map(|(subject, dtype)| [(subject, 6, dtype), (subject, 7, dtype)]);
+        ALL.into_iter().flat_map(|subject| [(subject, 6, DType::F32), (subject, 7, DType::F64)]).chain(halves)
+    };
     let file = |folder: &Path, case: usize, part: &str| folder.join(format!("{case}-{part}.bpk"));
 
-    if let Some(folder) = crate::child_argument() {
+    if let Some(folder) = child_argument() {
         for (case, (subject, _, dtype)) in cases().enumerate() {
             let model = Pair::uneven(dtype).load_file(file(&folder, case, "model"));
             let mut trainer = subject.trainer().load(&file(&folder, case, "optimizer"), &model).unwrap();
@@ -51,7 +55,7 @@ fn a_run_resumed_in_a_new_process_is_bit_identical() {
         trainer.record().save(file(folder.path(), case, "optimizer")).unwrap();
         unbroken.push(advance(&mut trainer, 31, model).theta());
     }
-    crate::in_new_process(
+    in_new_process(
         "conformance::checkpoints::a_run_resumed_in_a_new_process_is_bit_identical",
         folder.path().as_os_str(),
     );
@@ -59,7 +63,7 @@ fn a_run_resumed_in_a_new_process_is_bit_identical() {
         assert_eq!(
             Pair::uneven(dtype).load_file(file(folder.path(), case, "resumed")).theta(),
             unbroken[case],
-            "{subject:?} after {calls}"
+            "{subject:?} in {dtype:?} after {calls}"
         );
     }
 }

@@ -1,6 +1,7 @@
 //! Gradients that are NaN or infinite, and panics.
 
 use burn::prelude::*;
+use burn::tensor::DType;
 use burn_vaflow::{ModuleOptimizerExt, Status};
 
 use super::models::Pair;
@@ -20,14 +21,14 @@ fn faulty_step(trainer: &mut Trainer, model: Pair, fault: f64, is_faulty: impl F
 
 #[test]
 fn a_bad_gradient_in_either_evaluation_skips_the_step_and_leaves_no_trace() {
-    for subject in TENSORWISE {
+    for (subject, dtype) in in_each_type(&TENSORWISE) {
         for (fault, evaluation) in FAULTS.into_iter().flat_map(|fault| [(fault, 0), (fault, 1)]) {
             let mut trainer = subject.trainer();
-            let model = trainer.run(1, Pair::new(), Pair::bowl);
+            let model = trainer.run(1, Pair::uneven(dtype), Pair::bowl);
             let unharmed = trainer.clone().run(1, model.clone(), Pair::bowl);
 
             let skipped = faulty_step(&mut trainer, model.clone(), fault, |call| call == evaluation);
-            assert_eq!(skipped.theta(), model.theta(), "{subject:?} {fault} {evaluation}");
+            assert_eq!(skipped.theta(), model.theta(), "{subject:?} {dtype:?} {fault} {evaluation}");
             assert!(trainer.tensorwise().reports().iter().all(|report| report.skipped == 1));
             assert_eq!(
                 trainer.run(1, skipped, Pair::bowl).theta(),
@@ -40,34 +41,38 @@ fn a_bad_gradient_in_either_evaluation_skips_the_step_and_leaves_no_trace() {
 
 #[test]
 fn a_bad_gradient_is_caught_in_a_step_without_a_probe_too() {
-    let mut trainer = Subject::Closure.trainer();
-    let model = trainer.run(18, Pair::new(), Pair::bowl);
-    for fault in FAULTS {
-        assert_eq!(faulty_step(&mut trainer, model.clone(), fault, |_| true).theta(), model.theta());
+    for (subject, dtype) in in_each_type(&[Subject::Closure]) {
+        let mut trainer = subject.trainer();
+        let model = trainer.run(18, Pair::uneven(dtype), Pair::bowl);
+        for fault in FAULTS {
+            assert_eq!(faulty_step(&mut trainer, model.clone(), fault, |_| true).theta(), model.theta());
+        }
+        assert_eq!(trainer.tensorwise().reports()[0].skipped, 3);
     }
-    assert_eq!(trainer.tensorwise().reports()[0].skipped, 3);
 }
 
 #[test]
 fn a_run_of_skipped_steps_is_reported_once_and_training_resumes() {
-    for subject in TENSORWISE {
+    for (subject, dtype) in in_each_type(&TENSORWISE) {
         let mut trainer = subject.trainer();
-        let (model, warnings) =
-            warnings_of(|| (0..20).fold(Pair::new(), |model, _| faulty_step(&mut trainer, model, f64::NAN, |_| true)));
+        let (model, warnings) = warnings_of(|| {
+            (0..20).fold(Pair::uneven(dtype), |model, _| faulty_step(&mut trainer, model, f64::NAN, |_| true))
+        });
         assert!(
             matches!(&warnings[..], [only] if only.contains("skipped 5 steps in a row")),
             "{subject:?}: {warnings:?}"
         );
-        assert_eq!(model.theta(), Pair::new().theta());
-        trainer.reach(1e-6, 600, model, Pair::bowl, subject);
+        assert_eq!(model.theta(), Pair::uneven(dtype).theta());
+        // A weight that is one rounding step of `bf16` from the minimum has a loss of 1e-4.
+        trainer.reach(if dtype == DType::F32 { 1e-6 } else { 1e-3 }, 600, model, Pair::bowl, (subject, dtype));
     }
 }
 
 #[test]
 fn a_panic_in_either_evaluation_or_over_a_misshapen_gradient_loses_no_state() {
-    for subject in [Subject::Closure, Subject::ClosurePaper] {
+    for (subject, dtype) in in_each_type(&[Subject::Closure, Subject::ClosurePaper]) {
         let mut trainer = subject.trainer();
-        let model = trainer.run(2, Pair::new(), Pair::bowl);
+        let model = trainer.run(2, Pair::uneven(dtype), Pair::bowl);
         let unharmed = trainer.clone().run(3, model.clone(), Pair::bowl);
         let Trainer::Closure(optimizer) = &mut trainer else { unreachable!() };
         for (evaluation, is_misshapen) in [(1, false), (2, false), (1, true), (2, true)] {

@@ -9,9 +9,9 @@ use super::models::{Pair, batch, wide_net};
 use crate::common::*;
 
 /// Trains with a new batch for every evaluation, which is wrong.
-fn train_without_repeats(subject: Subject, steps: usize) -> Net {
+fn train_without_repeats(subject: Subject, dtype: DType, steps: usize) -> Net {
     let mut index = 0;
-    subject.trainer().run(steps, wide_net(&device()), |net| {
+    subject.trainer().run(steps, cast(wide_net(&device_for(dtype)), dtype), |net| {
         index += 1;
         net.loss(&batch(8, index))
     })
@@ -20,12 +20,12 @@ fn train_without_repeats(subject: Subject, steps: usize) -> Net {
 #[test]
 fn batches_that_are_not_repeated_give_one_warning_and_still_train() {
     let loss = |net: &Net| value(net.loss(&batch(64, 0)));
-    for subject in TENSORWISE {
+    for (subject, dtype) in in_each_type(&TENSORWISE) {
         let is_plain = !WITH_CLOSURE.contains(&subject);
-        let (net, warnings) = warnings_of(|| train_without_repeats(subject, 200));
+        let (net, warnings) = warnings_of(|| train_without_repeats(subject, dtype, 200));
         assert!(
             matches!(&warnings[..], [only] if only.contains("same batch") && only.contains("step_with") == is_plain),
-            "{subject:?}: {warnings:?}"
+            "{subject:?} {dtype:?}: {warnings:?}"
         );
         assert!(loss(&net) < 0.75 * loss(&wide_net(&device())), "{subject:?}: {}", loss(&net));
     }
@@ -33,35 +33,32 @@ fn batches_that_are_not_repeated_give_one_warning_and_still_train() {
 
 #[test]
 fn the_warning_goes_to_standard_error_if_no_logger_listens() {
-    if crate::child_argument().is_some() {
-        train_without_repeats(Subject::Plain, 20);
+    if child_argument().is_some() {
+        train_without_repeats(Subject::Plain, DType::F32, 20);
         return;
     }
     let name = "conformance::loops::the_warning_goes_to_standard_error_if_no_logger_listens";
-    assert_eq!(
-        crate::in_new_process(name, "yes".as_ref()).matches("warning (burn-vaflow): the two gradients").count(),
-        1
-    );
+    assert_eq!(in_new_process(name, "yes".as_ref()).matches("warning (burn-vaflow): the two gradients").count(), 1);
 }
 
 #[test]
 fn a_correct_mini_batch_loop_trains_without_a_warning() {
-    for subject in ALL {
+    for (subject, dtype) in in_each_type(&ALL) {
         let mut trainer = subject.trainer();
-        let start = wide_net(&device()).with_norm(&device());
+        let start = cast(wide_net(&device_for(dtype)).with_norm(&device_for(dtype)), dtype);
         let loss = |net: &Net| value(net.loss(&batch(64, 0)));
         let before = loss(&start);
         let (net, warnings) =
             warnings_of(|| (0..140).fold(start, |net, index| trainer.run(1, net, |net| net.loss(&batch(32, index)))));
         assert!(warnings.is_empty(), "{subject:?}: {warnings:?}");
-        assert!(loss(&net) < 0.25 * before, "{subject:?}: {before} to {}", loss(&net));
+        assert!(loss(&net) < 0.25 * before, "{subject:?} {dtype:?}: {before} to {}", loss(&net));
     }
 }
 
 #[test]
 fn a_start_at_the_minimum_gives_no_warning() {
-    for subject in TENSORWISE {
-        let start = Pair::at([1.00001, 0.99999, 1.00002, 1.0], DType::F32);
+    for (subject, dtype) in in_each_type(&TENSORWISE) {
+        let start = Pair::at([1.00001, 0.99999, 1.00002, 1.0], dtype);
         let (_, warnings) = warnings_of(|| subject.trainer().run(200, start, |model| model.bowl() * 1e3));
         assert!(warnings.is_empty(), "{subject:?}: {warnings:?}");
     }
@@ -118,11 +115,11 @@ fn four_micro_batches_of_eight_equal_one_batch_of_thirty_two() {
 
 #[test]
 fn replicas_fed_equal_gradients_stay_bit_identical() {
-    for subject in ALL {
+    for (subject, dtype) in in_each_type(&ALL) {
         let mut trainer = subject.trainer();
-        let net = trainer.run(2, wide_net(&device()), |net| net.loss(&batch(8, 0)));
+        let net = trainer.run(2, cast(wide_net(&device_for(dtype)), dtype), |net| net.loss(&batch(8, 0)));
         let replica = || {
-            let (mut trainer, net) = (trainer.clone(), net.clone().fork(&device()));
+            let (mut trainer, net) = (trainer.clone(), net.clone().fork(&device_for(dtype)));
             std::thread::spawn(move || {
                 (0..30).fold(net, |net, index| trainer.run(1, net, |net| net.loss(&batch(8, index)))).weights()
             })

@@ -3,6 +3,8 @@
 
 mod checkpoints;
 mod faults;
+#[cfg(any(feature = "flex", feature = "train"))]
+mod half;
 mod loops;
 mod models;
 mod modes;

@@ -4,7 +4,7 @@ use burn::module::{Param, ParamId};
 use burn::prelude::*;
 use burn::tensor::DType;
 
-use crate::common::{Net, device, linear, values, wavy};
+use crate::common::{Net, device, device_for, linear, values, wavy};
 
 const LEN: usize = 90;
 
@@ -26,13 +26,14 @@ impl Pair {
     }
 
     pub fn at(start: [f64; 4], dtype: DType) -> Self {
-        Self::on(start, [dtype; 2], &device())
+        Self::on(start, [dtype; 2], &device_for(dtype))
     }
 
     /// With uneven elements, so that the gradient has full rank.
     pub fn uneven(dtype: DType) -> Self {
         let Self { a, b } = Self::at([2.0, -1.0, 0.5, 3.0], dtype);
-        let ripple = |x: Tensor<2>| (wavy(x.dims(), 0.6, &device()).cast(dtype) * 0.3 + x).detach().require_grad();
+        let ripple =
+            |x: Tensor<2>| (wavy(x.dims(), 0.6, &device_for(dtype)).cast(dtype) * 0.3 + x).detach().require_grad();
         Self { a: a.map(ripple), b: b.map(ripple) }
     }
 

@@ -15,6 +15,7 @@ use burn::prelude::*;
 
 use super::records::claimed;
 use crate::optim::params::{Slot, flatten};
+use crate::optim::precision::Precision;
 use crate::optim::scoped::scoped;
 use crate::optim::tensorwise::group::Group;
 use crate::optim::tensorwise::state::Kept;
@@ -76,7 +77,7 @@ pub fn gradients(
             slot.name,
             gradient.dims()[0]
         );
-        Some(gradient.cast(slot.dtype))
+        Some(gradient.cast(Precision::of(slot.dtype).dtype()))
     };
     let gradients = Vec::from_iter(entries.iter().map(gradient));
     if !emptied.has_gradient_clipping() {

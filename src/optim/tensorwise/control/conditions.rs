@@ -3,7 +3,7 @@
 use burn::optim::LearningRate;
 
 use super::means::Means;
-use crate::optim::precision::Precision;
+use crate::optim::precision::{Half, Precision};
 use crate::optim::tensorwise::config::VaFlowConfig;
 use crate::optim::tensorwise::constants::{LONGEST_RETREAT, RETREAT};
 
@@ -25,12 +25,16 @@ pub struct Whole {
     pub largest_lr: LearningRate,
     /// A plain loop has none, because it shows the optimizer one tensor at a time.
     pub means: Option<Means>,
+    /// The coarsest type of a parameter.
+    pub half: Option<Half>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Conditions<'a> {
     pub config: &'a VaFlowConfig,
     pub precision: Precision,
+    /// That in which the loss is computed, if it is so coarse.
+    pub half: Option<Half>,
     /// N: the number of elements.
     pub len: usize,
     /// The steps before this one.
@@ -51,6 +55,7 @@ pub struct Conditions<'a> {
     pub share: f64,
     /// The share of θ that AdamW's decay would take in one update.
     pub decay: f64,
+    pub is_decay_cautious: bool,
     /// The step size to use while probes cannot be trusted.
     pub fixed_alpha: Option<f64>,
     /// The steps in a row that were dropped as not finite.

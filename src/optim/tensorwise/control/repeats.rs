@@ -5,9 +5,10 @@
 //! A correct loop then gives the same gradient twice.
 
 use super::conditions::Plan;
+use crate::optim::precision::Half;
 use crate::optim::tensorwise::constants::{
-    CHECK_INTERVAL, CHECK_TOLERANCE, FAILED_CHECKS, FIRST_CHECKS, LEAST_POWER, PAPER_CHECK_TOLERANCE,
-    PAPER_FAILED_CHECKS, PAPER_FIRST_CHECKS, RECHECK_INTERVAL,
+    CHECK_INTERVAL, CHECK_ROUNDING_STEPS, CHECK_TOLERANCE, FAILED_CHECKS, FIRST_CHECKS, LEAST_POWER,
+    PAPER_CHECK_TOLERANCE, PAPER_FAILED_CHECKS, PAPER_FIRST_CHECKS, RECHECK_INTERVAL,
 };
 use crate::optim::tensorwise::terms::Outcome;
 
@@ -25,13 +26,20 @@ pub struct Repeats {
 
 impl Repeats {
     /// Takes in the second evaluation of step number `steps`. A failed check is repeated at once.
-    pub fn note(&mut self, steps: u64, plan: Plan, Outcome { gradient_power, change_power, .. }: Outcome) {
+    pub fn note(
+        &mut self,
+        half: Option<Half>,
+        steps: u64,
+        plan: Plan,
+        Outcome { gradient_power, change_power, .. }: Outcome,
+    ) {
         self.peak_power = self.peak_power.max(gradient_power);
         if plan != Plan::Check {
             return;
         }
         // The peak spares a converged tensor, whose gradient any rounding or stray probe changes much.
-        let has_failed = change_power > CHECK_TOLERANCE * gradient_power.max(CHECK_TOLERANCE * self.peak_power);
+        let power = gradient_power.max(CHECK_TOLERANCE * self.peak_power);
+        let has_failed = change_power > CHECK_TOLERANCE.max(rounding(half)) * power;
         self.failed_in_a_row = if has_failed { self.failed_in_a_row + 1 } else { 0 };
         self.batches_differ = self.failed_in_a_row >= FAILED_CHECKS;
         if self.batches_differ {
@@ -47,8 +55,13 @@ impl Repeats {
         self.is_suspicious && (PAPER_FIRST_CHECKS.contains(&steps) || steps.is_multiple_of(RECHECK_INTERVAL))
     }
 
-    pub fn note_for_the_paper(&mut self, plan: Plan, Outcome { gradient_power, change_power, .. }: Outcome) {
-        let has_changed = change_power > PAPER_CHECK_TOLERANCE * gradient_power;
+    pub fn note_for_the_paper(
+        &mut self,
+        half: Option<Half>,
+        plan: Plan,
+        Outcome { gradient_power, change_power, .. }: Outcome,
+    ) {
+        let has_changed = change_power > PAPER_CHECK_TOLERANCE.max(rounding(half)) * gradient_power;
         let is_suspicious = has_changed && gradient_power > LEAST_POWER;
         match plan {
             Plan::Check if is_suspicious => self.failed_in_a_row += 1,
@@ -58,4 +71,9 @@ impl Repeats {
         }
         self.batches_differ = self.failed_in_a_row >= PAPER_FAILED_CHECKS;
     }
+}
+
+/// The share of a gradient's mean square by which a device may fail to repeat it in half precision.
+fn rounding(half: Option<Half>) -> f64 {
+    half.map_or(0.0, |half| (CHECK_ROUNDING_STEPS * half.resolution()).powi(2))
 }

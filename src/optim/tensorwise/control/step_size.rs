@@ -59,6 +59,7 @@ impl StepSize {
         let common = at.means.map_or(PROBE_SHARE * at.rate, |means| {
             (PROBE_SHARE * means.log_rate.exp()).max(config.probe_size_in(at.precision) * means.largest_rms)
         });
+        let common = at.half.map_or(common, |half| common.max(half.probe_size() * self.rms_theta));
         // One large element sets rms θ, and a probe that followed it could ruin the small ones.
         let longest = config.probe_size.map_or(alpha.max(at.rate) * root_len, |_| at.precision.huge());
         ProbeLength {

@@ -8,7 +8,7 @@ use super::means::Means;
 use super::radius::Radius;
 use super::repeats::Repeats;
 use super::step_size::StepSize;
-use crate::optim::precision::Precision;
+use crate::optim::precision::{Half, Precision};
 use crate::optim::rate;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::constants::EDITS;
@@ -44,6 +44,12 @@ impl Control {
         self.counts.edits = if is_edited { self.counts.edits + 1 } else { 0 };
     }
 
+    /// The figures as users see them, which show a loop's fault from the step that found it.
+    pub fn reported_figures(&self) -> Figures {
+        let is_at_rate = self.repeats.batches_differ && self.figures.source != AlphaSource::MaxAlpha;
+        Figures { source: if is_at_rate { AlphaSource::Rate } else { self.figures.source }, ..self.figures }
+    }
+
     /// Its part in the model's means.
     pub fn means(&self, config: &VaFlowWConfig) -> Option<Means> {
         self.step_size.means(self.counts.len, self.counts.rate(config)).filter(|_| !self.is_paper())
@@ -72,6 +78,7 @@ impl Control {
         Conditions {
             config: &config.base,
             precision,
+            half: config.loss_precision.map_or(whole.half, |dtype| Half::of(dtype.into())),
             len: counts.len,
             steps: counts.steps,
             shorter_side,
@@ -82,6 +89,7 @@ impl Control {
             is_rising,
             share: rate::share(lr, whole_rate),
             decay: (lr * f64::from(config.weight_decay)).min(1.0),
+            is_decay_cautious: config.cautious_weight_decay,
             fixed_alpha: self.repeats.batches_differ.then_some(if self.is_paper() { whole_rate } else { rate.max(lr) }),
             failures: counts.skipped_in_a_row,
             means: whole.means,
@@ -157,10 +165,10 @@ impl Control {
         if self.is_paper() {
             self.counts.steps += 1;
             self.counts.capped += u64::from(outcome.figures.is_some_and(|last| last.source == AlphaSource::MaxAlpha));
-            return self.repeats.note_for_the_paper(plan, outcome);
+            return self.repeats.note_for_the_paper(at.half, plan, outcome);
         }
         self.count_step(at);
-        self.repeats.note(self.counts.steps, plan, outcome);
+        self.repeats.note(at.half, self.counts.steps, plan, outcome);
         if at.fixed_alpha.is_some() && !self.repeats.batches_differ {
             self.step_size.forget(at);
         }

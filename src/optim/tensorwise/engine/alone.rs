@@ -10,17 +10,21 @@ use burn::prelude::*;
 use super::member::{Arguments, Member};
 use super::stack;
 use crate::optim::params::flatten;
+use crate::optim::precision::Half;
 use crate::optim::scoped::scoped;
 use crate::optim::sums::{read, read_all, squared_norm};
 use crate::optim::tensorwise::constants::UPKEEP_INTERVAL;
 use crate::optim::tensorwise::control::{Plan, Whole};
 use crate::optim::tensorwise::group::Group;
-use crate::optim::tensorwise::kernel::{Buffers, guarded, sign_step};
+use crate::optim::tensorwise::kernel::{Buffers, Pair, guarded, sign_step};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::rebuilt::FirstCall;
 use crate::optim::tensorwise::state::{Kept, Pending, ProbeTensors, TensorState};
 use crate::optim::tensorwise::terms::Move;
 use crate::optim::tensorwise::warning::Warning;
+
+const NORM_OUT_OF_SIGHT: &str = "`max_grad_norm` needs the whole model's gradient, but Burn's `step` shows an optimizer one \
+    tensor at a time. Use `step_with`, or `launch_probed` in a Learner. Or clip each tensor alone, by `with_grad_clipping`.";
 
 /// What a whole step leaves for the tensors that Burn's `step` is to move.
 pub struct Context {
@@ -54,18 +58,24 @@ pub fn step(
     let (arguments, is_new) = (Arguments { group, lr, dims, theta, gradient }, saved.is_none());
     let mut state = arguments.resume(saved);
     let largest_before = state.control.counts.largest_lr;
-    let plain =
-        || Whole { largest_lr: group.rates.exchange(largest_before.max(lr), &mut state.last_call), means: None };
+    let plain = || {
+        assert!(group.config.max_grad_norm.is_none(), "{NORM_OUT_OF_SIGHT}");
+        let largest_lr = group.rates.exchange(largest_before.max(lr), &mut state.last_call);
+        Whole { largest_lr, means: None, half: group.coarsest(state.half.max(Half::of(arguments.theta.dtype()))) }
+    };
     let whole = context.map(|(whole, _)| whole).unwrap_or_else(plain);
     let mut member = arguments.into_member(0, state, whole);
 
     match context {
         // A whole step gives state to every parameter but a rebuilt one.
-        Some(_) if is_new => return (first_step_of_adam(&mut member, lr), None),
+        Some(_) if is_new => {
+            first_step_of_adam(&mut member, lr);
+            return (member.finish().0, None);
+        }
         Some((_, warning)) => end_whole_step(&mut member, warning),
         None if is_new && group.rebuilt.is_found() => {
             group.warnings.give(Warning::Rebuilt);
-            member.theta = first_step_of_adam(&mut member, lr);
+            first_step_of_adam(&mut member, lr);
         }
         None => {
             if !is_new && member.state.control.counts.steps == 0 {
@@ -78,7 +88,8 @@ pub fn step(
             }
         }
     }
-    (member.theta, Some(Kept::Stepped(member.state)))
+    let (weights, state) = member.finish();
+    (weights, Some(state))
 }
 
 /// Keeps θ and its gradient, and goes to the point for the second evaluation.
@@ -107,7 +118,7 @@ fn second_call(member: &mut Member, Pending { theta, gradient, plan, length, pro
     member.gradient = probe.is_none().then(|| gradient.to_device(&device));
     let stack = from_mut(member);
     let mut probe = probe.unwrap_or_else(|| stack::open_with(stack, vec![plan], &[length]).0);
-    probe.values = read_all(stack::sums(stack, &mut probe, vec![second]));
+    probe.values = read_all(stack::sums(stack, &mut probe, Pair { here: None, ahead: vec![second] }));
     stack::close(stack, probe, Warning::BatchesDiffer);
 }
 
@@ -154,7 +165,7 @@ fn end_whole_step(member: &mut Member, warning: Warning) {
     stack::close(from_mut(member), probe, warning);
 }
 
-fn first_step_of_adam(member: &mut Member, lr: LearningRate) -> Tensor<1> {
+fn first_step_of_adam(member: &mut Member, lr: LearningRate) {
     let next = Move { length: lr.min(member.at.config.max_alpha), decay: member.at.decay, ..Move::default() };
-    sign_step(member.theta.clone(), member.take_gradient(), next)
+    member.theta = sign_step(&member.group.config, member.theta.clone(), member.take_gradient(), next);
 }

@@ -2,6 +2,7 @@
 
 use burn::optim::LearningRate;
 use burn::prelude::*;
+use burn::tensor::DType;
 
 use crate::optim::params::Values;
 use crate::optim::precision::Precision;
@@ -11,7 +12,7 @@ use crate::optim::tensorwise::constants::SKIPS_FOR_A_WARNING;
 use crate::optim::tensorwise::control::{Conditions, Plan, Whole};
 use crate::optim::tensorwise::group::Group;
 use crate::optim::tensorwise::kernel::Form;
-use crate::optim::tensorwise::state::{Average, Kept, TensorState};
+use crate::optim::tensorwise::state::{Average, Kept, Master, TensorState};
 use crate::optim::tensorwise::terms::ProbeLength;
 use crate::optim::tensorwise::warning::Warning;
 
@@ -22,7 +23,9 @@ pub struct Member<'a> {
     pub state: Box<TensorState>,
     pub at: Conditions<'a>,
     pub form: Form,
+    /// In `f32` or `f64`, where the model's weights have the type `dtype`.
     pub theta: Tensor<1>,
+    dtype: DType,
     /// With the L2 penalty. The step takes it, so that its memory can be used again.
     pub gradient: Option<Tensor<1>>,
 }
@@ -48,12 +51,13 @@ impl<'a> Arguments<'a> {
 
     pub fn into_member(self, index: usize, mut state: Box<TensorState>, whole: Whole) -> Member<'a> {
         let Self { group, lr, dims, theta, gradient } = self;
-        let form = state.form(dims);
+        let (form, dtype, precision) = (state.form(dims), theta.dtype(), Precision::of(theta.dtype()));
+        let theta = Master::joined(state.master.take(), theta);
+        state.half = whole.half;
         let shorter_side = form.is_whitened().then(|| form.shorter_side());
-        let at =
-            state.control.begin(&group.config, rate::checked(lr), whole, Precision::of(theta.dtype()), shorter_side);
-        let gradient = Some(with_penalty(&at, gradient, &theta));
-        Member { index, group, state, at, form, theta, gradient }
+        let at = state.control.begin(&group.config, rate::checked(lr), whole, precision, shorter_side);
+        let gradient = Some(with_penalty(&at, gradient.cast(precision.dtype()), &theta));
+        Member { index, group, state, at, form, theta, dtype, gradient }
     }
 }
 
@@ -63,7 +67,7 @@ impl Member<'_> {
     }
 
     /// `gradient` at `point`, with the L2 penalty. A missing one counts as a bad one, which skips the step.
-    pub fn second_gradient(&self, gradient: Option<Tensor<1>>, point: &Tensor<1>) -> Tensor<1> {
+    pub fn later_gradient(&self, gradient: Option<Tensor<1>>, point: &Tensor<1>) -> Tensor<1> {
         let gradient =
             gradient.map_or_else(|| point.full_like(f32::NAN), |gradient| gradient.to_device(&point.device()));
         with_penalty(&self.at, gradient, point)
@@ -83,6 +87,13 @@ impl Member<'_> {
         let (start, before) = (std::mem::replace(&mut self.theta, theta), self.state.average.take());
         let updated = |share: f64| Box::new(Average::updated(before.map(|before| *before), &start, share));
         self.state.average = self.group.config.averaged_share.map(updated);
+    }
+
+    /// The weights for the model, and the state to keep.
+    pub fn finish(mut self) -> (Tensor<1>, Kept) {
+        let weights;
+        (self.state.master, weights) = Master::split(self.theta, self.dtype);
+        (weights, Kept::Stepped(self.state))
     }
 
     pub fn warn_of_skips(&self) {
@@ -111,7 +122,7 @@ pub fn all<'a>(
         (state.pending, state.measured) = (None, None);
         match arguments.into_member(index, state, whole) {
             member if *lr > 0.0 => members.push(member),
-            idle => states[index] = Some(Kept::Stepped(idle.state)),
+            idle => states[index] = Some(idle.finish().1),
         }
     }
     members

@@ -7,9 +7,9 @@ use burn::prelude::*;
 use super::member::Member;
 use crate::optim::params::flatten;
 use crate::optim::tensorwise::config::Field;
-use crate::optim::tensorwise::constants::{LEAST_POWER, UPKEEP_INTERVAL};
+use crate::optim::tensorwise::constants::{CHECK_TOLERANCE, LEAST_POWER, UPKEEP_INTERVAL};
 use crate::optim::tensorwise::control::Plan;
-use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Row};
+use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Pair, Row};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::state::{Probe, ProbeTensors};
 use crate::optim::tensorwise::terms::{Move, Outcome, ProbeLength, Sums};
@@ -52,18 +52,18 @@ pub fn open_with(stack: &mut [Member], plans: Vec<Plan>, lengths: &[ProbeLength]
     (Probe { tensors, plans, values: Vec::new() }, points)
 }
 
-/// Takes in the second gradients, and gives all that [`close`] needs from the device.
-pub fn sums(stack: &[Member], probe: &mut Probe, mut second: Flat) -> Vec<Tensor<1>> {
-    let Member { at, theta, .. } = &stack[0];
+/// Takes in the probe's gradients, and gives all that [`close`] needs from the device.
+pub fn sums(stack: &[Member], probe: &mut Probe, pair: Pair) -> Vec<Tensor<1>> {
+    let Member { group, at, theta, .. } = &stack[0];
     match &mut probe.tensors {
         ProbeTensors::Default(probe) => {
             // A tensor of which nothing was kept counts as not edited.
             let left = |member: &Member| member.left().unwrap_or_else(|| member.theta.clone());
             let any_left = stack.iter().any(|member| member.state.left.is_some());
             let edit = any_left.then(|| [weights(stack), stack.iter().map(left).collect()]);
-            probe.sums(at.config, second, edit).into_list().into_iter().map(flatten).collect()
+            probe.sums(&group.config, pair, edit).into_list().into_iter().map(flatten).collect()
         }
-        ProbeTensors::Paper(evaluations) => evaluations.sums(at, theta, second.remove(0)),
+        ProbeTensors::Paper(evaluations) => evaluations.sums(at, theta, pair),
     }
 }
 
@@ -96,14 +96,17 @@ pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warn
         moves.push(next);
     }
     let all: Vec<Move> = moves.iter().map(|next| next.unwrap_or_default()).collect();
-    let (buffers, theta) = probe.close(stack[0].at.config, weights(stack), &all);
+    let (buffers, theta) = probe.close(&stack[0].group.config, weights(stack), &all);
     commit(stack, buffers, theta, |index| moves[index].is_some());
 }
 
 fn book(member: &mut Member, plan: Plan, outcome: Option<Outcome>, warning: Warning) {
     let control = &mut member.state.control;
     control.probing_step(&member.at, plan, outcome);
-    if control.repeats.batches_differ && outcome.is_some_and(|outcome| outcome.gradient_power > LEAST_POWER) {
+    let power = outcome.map_or(0.0, |outcome| outcome.gradient_power);
+    // In half precision, a gradient that is all rounding is only small beside the others.
+    let rounding = member.at.half.map_or(0.0, |_| CHECK_TOLERANCE * member.group.peak_power(power));
+    if control.repeats.batches_differ && power > LEAST_POWER.max(rounding) {
         member.group.warnings.give(warning);
     }
     member.warn_of_skips();
@@ -112,7 +115,7 @@ fn book(member: &mut Member, plan: Plan, outcome: Option<Outcome>, warning: Warn
 /// Gives each member that `has_moved` its part of the new buffers, and its new θ.
 fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: impl Fn(usize) -> bool) {
     if stack[0].state.control.counts.steps.is_multiple_of(UPKEEP_INTERVAL) {
-        buffers.age(UPKEEP_INTERVAL);
+        buffers.age(&stack[0].group.config, UPKEEP_INTERVAL);
     }
     for ((member, row), theta) in stack.iter_mut().zip(buffers.into_rows()).zip(theta) {
         if !has_moved(row.index) {
@@ -135,12 +138,12 @@ fn buffers(stack: &[Member], rows: Option<Vec<Row>>) -> Buffers {
     rows.map_or_else(|| Buffers::new(stack.len(), *form, &device, theta.dtype()), |rows| Buffers::of(rows, &device))
 }
 
-fn weights(stack: &[Member]) -> Flat {
+pub fn weights(stack: &[Member]) -> Flat {
     stack.iter().map(|member| member.theta.clone()).collect()
 }
 
 fn inputs<'a>(stack: &mut [Member<'a>]) -> Inputs<'a> {
     let memories = stack.iter().map(|member| member.state.control.step_size.memory(&member.at)).collect();
     let gradients = stack.iter_mut().map(Member::take_gradient).collect();
-    Inputs { config: stack[0].at.config, theta: weights(stack), gradients, memories }
+    Inputs { config: &stack[0].group.config, theta: weights(stack), gradients, memories }
 }

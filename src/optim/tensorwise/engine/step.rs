@@ -8,15 +8,14 @@ use burn::optim::{GradientsParams, ModuleOptimizer};
 use burn::prelude::*;
 
 use super::alone::{self, Context};
+use super::clipping::Clipping;
+use super::probe::{self, Again};
 use super::survey::Survey;
 use super::{member, stack, stacking};
 use crate::optim::draws::Draws;
-use crate::optim::modes::with_own_statistics;
 use crate::optim::params::{self, Values};
-use crate::optim::sums::read_lists;
 use crate::optim::tensorwise::bridge::exchange::{self, Look};
 use crate::optim::tensorwise::control::Plan;
-use crate::optim::tensorwise::state::Kept;
 use crate::optim::tensorwise::warning::{Cause, Warning};
 
 /// Takes the first gradient so that it can be repeated if the step needs that, and then the step.
@@ -30,52 +29,48 @@ pub fn step_with<M: Module, L>(
     let (may_probe, watch, mut draws) = (survey.may_probe(), survey.watch(), Draws::new(&module));
     let evaluate = || closure(module.clone());
     let (loss, grads) = if may_probe { draws.replay(&watch, evaluate) } else { draws.once(&watch, evaluate) };
-    let again = may_probe.then_some(|ahead: M| draws.replay(&watch, || closure(ahead)).1);
+    let has_same_draws = draws.will_repeat(&watch);
+    let evaluate = |at: M| draws.replay(&watch, || closure(at)).1;
+    let again = may_probe.then_some(Again { evaluate, has_same_draws });
     (step(optimizer, survey, module, grads, again, None), loss)
 }
 
 /// A `Learner`'s `optimize`. It may edit the module and the gradients before it calls Burn's `step`.
 pub type Hook<M> = fn(M, &mut ModuleOptimizer, ModuleLearningRate, GradientsParams) -> M;
 
-/// The step after its first evaluation. `evaluate` takes the gradient of the same batch for another module. It is called
-/// at most once, and is `None` if the first evaluation cannot be repeated.
+/// The step after its first evaluation. `again` is `None` if that cannot be repeated.
 pub fn step<M: Module>(
     optimizer: &mut ModuleOptimizer,
     mut survey: Survey,
     module: M,
-    mut grads: GradientsParams,
-    evaluate: Option<impl FnOnce(M) -> GradientsParams>,
+    grads: GradientsParams,
+    again: Option<Again<impl FnMut(M) -> GradientsParams>>,
     hook: Option<Hook<M>>,
 ) -> M {
+    let (clipping, mut grads) = Clipping::of(&module, grads, survey.max_grad_norm());
     // Gradients that stay in `grads` go to Burn's `step` at the end. With a hook, that is all of them.
     let gradients = survey.gradients(optimizer, &module, &mut grads, hook.is_some());
     let plan = survey.plan(&gradients);
-    let Survey { lr, look: Look { entries, mut states, emptied }, whole, first } = survey;
+    let Survey { lr, look: Look { entries, mut states, emptied }, whole, first, is_replica } = survey;
     let members = member::all(&entries, &mut states, params::values(&module), gradients, whole);
     let mut stacks = stacking::stacks(members, hook.is_none());
 
-    // The probe: a second gradient a little way ahead, and one read for the sums of all tensors.
     let mut measured = Vec::new();
-    if let Some(evaluate) = evaluate.filter(|_| plan != Plan::Ordinary) {
-        let (probes, points): (Vec<_>, Vec<_>) = stacks.iter_mut().map(|stack| stack::open(stack, plan)).unzip();
-        let ids = stacks.iter().flatten().map(|member| entries[member.index].slot.id);
-        let ahead = params::with_values(module.clone(), ids.zip(points.concat()).collect());
-        let mut grads = evaluate(with_own_statistics(&ahead));
-        let mut second = exchange::gradients(&emptied, &lr, &entries, |slot| exchange::take(&mut grads, slot, false));
-        let mut sums = Vec::new();
-        for ((stack, mut probe), points) in stacks.iter().zip(probes).zip(points) {
-            let second =
-                stack.iter().zip(points).map(|(member, at)| member.second_gradient(second[member.index].take(), &at));
-            sums.push(stack::sums(stack, &mut probe, second.collect()));
-            measured.push(probe);
+    if let Some(Again { mut evaluate, has_same_draws }) = again.filter(|_| plan != Plan::Ordinary) {
+        let evaluate = |at: M| {
+            let mut grads = clipping.applied(&module, evaluate(at));
+            exchange::gradients(&emptied, &lr, &entries, |slot| exchange::take(&mut grads, slot, false))
+        };
+        measured = probe::measure(&mut stacks, plan, &entries, &module, Again { evaluate, has_same_draws });
+        if is_replica {
+            probe::agree(&stacks, &mut measured, &entries);
         }
-        measured.iter_mut().zip(read_lists(sums)).for_each(|(probe, values)| probe.values = values);
     }
 
     // The move. From here on only the members hold their states, whose tensors can then be updated in place.
     *optimizer = emptied;
     let (mut measured, mut theta) = (measured.into_iter(), Values::new());
-    let warning = Warning::DrawsDiffer(Cause::of(&first.watch));
+    let warning = Warning::DrawsDiffer(Cause::of(&first.watch, is_replica));
     for mut stack in stacks {
         match (measured.next(), hook) {
             (None, None) => stack::step(&mut stack),
@@ -83,8 +78,9 @@ pub fn step<M: Module>(
             (probe, Some(_)) => stack[0].state.measured = probe,
         }
         for member in stack {
-            theta.insert(entries[member.index].slot.id, member.theta);
-            states[member.index] = Some(Kept::Stepped(member.state));
+            let (index, (weights, state)) = (member.index, member.finish());
+            theta.insert(entries[index].slot.id, weights);
+            states[index] = Some(state);
         }
     }
     exchange::put(optimizer, &lr, &entries, states);

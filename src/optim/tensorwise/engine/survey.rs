@@ -9,6 +9,7 @@ use burn::optim::{GradientsParams, LearningRate, ModuleOptimizer, SgdConfig};
 use burn::prelude::*;
 
 use crate::optim::params::{self, Slot};
+use crate::optim::precision::Half;
 use crate::optim::reseeding::{Reseeding, Watch};
 use crate::optim::tensorwise::bridge::exchange::{self, Entry, Look, look, take};
 use crate::optim::tensorwise::bridge::records::{LOADS, Listed, list};
@@ -31,11 +32,14 @@ pub struct Survey {
     pub(super) whole: Whole,
     /// The group that speaks for all.
     pub(super) first: Arc<Group>,
+    pub(super) is_replica: bool,
 }
 
 impl Survey {
     pub fn take(optimizer: &ModuleOptimizer, lr: ModuleLearningRate, module: &impl Module) -> Self {
         let mut slots = params::slots(module);
+        // Frozen parameters round the loss too.
+        let half = slots.iter().filter_map(|slot| Half::of(slot.dtype)).max();
         slots.retain(|slot| slot.is_trainable && slot.shape.num_elements() > 0);
         let look = look(optimizer, &lr, slots);
         let rates = look.entries.iter().map(|entry| rate::checked(entry.lr));
@@ -44,7 +48,7 @@ impl Survey {
         let means = Means::of(&Vec::from_iter(means));
         let first = look.entries.iter().rev().map(|entry| &entry.group).max_by_key(|group| group.precedence());
         let first = first.cloned().unwrap_or_else(|| NOBODY.with(Arc::clone));
-        Self { lr, look, whole: Whole { largest_lr, means }, first }
+        Self { lr, look, whole: Whole { largest_lr, means, half }, first, is_replica: params::is_replica(module) }
     }
 
     /// Whether the step may need a second evaluation, so that the first must be seeded. A parameter without state does
@@ -60,14 +64,23 @@ impl Survey {
 
     #[cfg(feature = "train")]
     pub fn figures(&self) -> Vec<crate::optim::tensorwise::terms::Figures> {
-        self.look.states.iter().flatten().filter_map(Kept::control).map(|control| control.figures).collect()
+        self.look.states.iter().flatten().filter_map(Kept::control).map(|control| control.reported_figures()).collect()
+    }
+
+    /// The least `max_grad_norm` of any group.
+    pub(super) fn max_grad_norm(&self) -> Option<f64> {
+        self.look.entries.iter().filter_map(|entry| entry.group.config.max_grad_norm).reduce(f64::min)
     }
 
     /// All tensors with `gradients` probe or none, since one that probed alone would miss the curvature that the others add.
     pub(super) fn plan(&self, gradients: &[Option<Tensor<1>>]) -> Plan {
         let tensors = self.look.entries.iter().zip(&self.look.states).zip(gradients);
         let moving = tensors.filter(|((entry, _), gradient)| entry.lr > 0.0 && gradient.is_some());
-        let mut plans = moving.map(|((entry, state), _)| state.as_ref()?.plan(&entry.group.config.base));
+        // Replicas must evaluate equally often, and a tensor that has missed a step may have missed it on this one alone.
+        let steps = |state: &Option<Kept>| state.as_ref().and_then(Kept::control).map(|control| control.counts.steps);
+        let most = moving.clone().map(|((_, state), _)| steps(state)).max();
+        let deciding = moving.filter(|((_, state), _)| !self.is_replica || Some(steps(state)) == most);
+        let mut plans = deciding.map(|((entry, state), _)| state.as_ref()?.plan(&entry.group.config.base));
         // A tensor without state needs a probe, which a check is not.
         plans.try_fold(Plan::Ordinary, |most, plan| Some(most.max(plan?))).unwrap_or(Plan::Probe)
     }

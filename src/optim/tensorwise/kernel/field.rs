@@ -5,8 +5,8 @@ use burn::prelude::*;
 use super::buffers::{Buffers, Preconditioner};
 use super::ops::{Guarded, Numbers, Stacked, added, clip, dot, guard, scale, squared_norm, stack, times};
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::config::VaFlowConfig;
-use crate::optim::tensorwise::constants::{LONGEST_MEMORY, largest_square};
+use crate::optim::tensorwise::config::VaFlowWConfig;
+use crate::optim::tensorwise::constants::{BETA_2, LONGEST_MEMORY, largest_square};
 use crate::optim::tensorwise::terms::Tally;
 
 /// The field at θ.
@@ -21,7 +21,7 @@ impl Buffers {
     /// Takes the gradient into P, p and the tally, and gives v.
     pub(super) fn direction(
         &mut self,
-        config: &VaFlowConfig,
+        config: &VaFlowWConfig,
         theta: &[Tensor<1>],
         gradient: Stacked,
         memories: &[f64],
@@ -29,8 +29,8 @@ impl Buffers {
         let precision = Precision::of(self.dtype);
         // Clipping would make an infinite gradient pass for a good one, so it comes second.
         let Guarded { value: g, is_good } = guard(gradient, largest_square(precision));
-        let g = clip(config, g, || scale(stack(theta.to_vec(), self.form), is_good.clone()));
-        let (pg, gain) = self.learn(g);
+        let g = clip(&config.base, g, || scale(stack(theta.to_vec(), self.form), is_good.clone()));
+        let (pg, gain) = self.learn(config, g);
 
         let [least, most] = [precision.tiny(), precision.huge()].map(|bound| bound.powi(2));
         let mean_square = (squared_norm(&pg) * (gain / self.form.len() as f64)).clamp(least, most);
@@ -56,23 +56,29 @@ impl Buffers {
     }
 
     /// Px, up to a factor.
-    pub(super) fn precondition(&self, x: Stacked) -> Stacked {
+    pub(super) fn precondition(&self, config: &VaFlowWConfig, x: Stacked) -> Stacked {
         match &self.preconditioner {
-            Preconditioner::Diagonal { squares, .. } => squares.iter().fold(x, |x, squares| x / squares.clone().sqrt()),
+            Preconditioner::Diagonal { squares, weight } => squares.iter().fold(x, |x, squares| {
+                let root = squares.clone().sqrt();
+                x / if config.epsilon > 0.0 { root + config.epsilon * weight.sqrt() } else { root }
+            }),
             Preconditioner::Whitened(matrix) => matrix.apply(x),
         }
     }
 
     /// Takes `g` into P, and gives Pg as a tensor and the square of a factor on it. Each pass over the tensor costs, so
     /// all factors wait for the last.
-    fn learn(&mut self, g: Stacked) -> (Stacked, f64) {
+    fn learn(&mut self, config: &VaFlowWConfig, g: Stacked) -> (Stacked, f64) {
         match &mut self.preconditioner {
             Preconditioner::Diagonal { squares, weight } => {
-                let square = g.clone().square();
-                let square = if squares.is_some() { square } else { square + Precision::of(self.dtype).tiny().powi(2) };
+                let (square, floor) = (g.clone().square(), Precision::of(self.dtype).tiny().powi(2));
+                let square = if squares.is_some() { square } else { square + floor };
+                if ages_in_each_step(config) {
+                    age_squares(squares, weight, config.beta_2);
+                }
                 (*squares, *weight) = (Some(added(squares.take(), square)), *weight + 1.0);
                 let gain = *weight;
-                (self.precondition(g), gain)
+                (self.precondition(config, g), gain)
             }
             Preconditioner::Whitened(matrix) => {
                 matrix.learn(g.clone());
@@ -92,4 +98,18 @@ impl Buffers {
             None => next.zeros_like(),
         }
     }
+}
+
+/// With a long memory, Adam's squares can wait for the upkeep, which saves a pass over them.
+pub(super) fn ages_in_each_step(config: &VaFlowWConfig) -> bool {
+    config.beta_2 < BETA_2
+}
+
+/// Keeps the share `kept` of Adam's squares, but never lets one reach 0.
+pub(super) fn age_squares(squares: &mut Option<Stacked>, weight: &mut f64, kept: f64) {
+    *weight *= kept;
+    *squares = squares.take().map(|squares| {
+        let floor = Precision::of(squares.dtype()).tiny().powi(2);
+        squares * kept + floor
+    });
 }

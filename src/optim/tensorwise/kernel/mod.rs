@@ -19,6 +19,6 @@ pub use buffers::{Buffers, Preconditioner, Row};
 pub use directions::Directions;
 pub use factor::{Factor, Scales};
 pub use form::Form;
-pub use ops::identity;
-pub use step::{Flat, Inputs, Probe, clipped, guarded, sign_step};
+pub use ops::{bounded, identity};
+pub use step::{Flat, Inputs, Pair, Probe, cautious, clipped, clipping_factor, guarded, sign_step};
 pub use whitened::Whitened;

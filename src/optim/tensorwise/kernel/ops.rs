@@ -94,7 +94,7 @@ pub fn identity(like: &Stacked) -> Stacked {
 }
 
 /// Holds the elements of `x` within ±`bound`. Flex does not vectorise `clamp`, which takes five times as long.
-pub fn bounded(x: Stacked, bound: f64) -> Stacked {
+pub fn bounded<const D: usize>(x: Tensor<D>, bound: f64) -> Tensor<D> {
     x.clamp_min(-bound).clamp_max(bound)
 }
 

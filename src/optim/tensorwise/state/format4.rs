@@ -5,11 +5,13 @@ use burn::optim::RecordState;
 use burn::prelude::*;
 
 use super::average::Average;
+use super::master::Master;
 use super::ranges::Range;
 use super::shared::{self, FIELDS, OfRepeats};
 use super::stored::{Reader, Writer, stored_as};
 use super::tensor::TensorState;
 use crate::optim::params::flatten;
+use crate::optim::precision::Half;
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::constants::LONGEST_MEMORY;
 use crate::optim::tensorwise::control::{Control, Cooling, Counts, Decline, Estimate, Plan, Radius, Spikes, StepSize};
@@ -22,8 +24,12 @@ const SOURCES: [AlphaSource; 8] = {
     [Measured, SafeStep, Rate, Radius, Size, Rest, Group, MaxAlpha]
 };
 
+/// So is a half precision.
+const HALVES: [Half; 2] = [Half::F16, Half::BF16];
+
 #[derive(RecordState)]
 struct Common {
+    half: Option<usize>,
     field: usize,
     /// Of a step that is half done.
     is_check: bool,
@@ -79,6 +85,7 @@ pub fn write(state: &TensorState, mut out: Writer) {
     let (Control { field, counts, figures, repeats, step_size }, pending) = (state.control, state.pending.as_ref());
     let Figures { alpha, step, source, n_star, rho } = figures;
     out.scalars(&Common {
+        half: state.half.map(|half| place(&HALVES, half)),
         field: place(&FIELDS, field),
         is_check: pending.is_some_and(|pending| pending.plan == Plan::Check),
         probe: pending.map(|pending| pending.length).unwrap_or_default().into(),
@@ -93,6 +100,7 @@ pub fn write(state: &TensorState, mut out: Writer) {
         out.scalars(&OfDefault { size: step_size.into(), tally, last_power, power_before });
     }
     state.average.iter().for_each(|average| average.write(&mut out));
+    state.master.iter().for_each(|master| master.write(&mut out));
     shared::write(state, buffers, out);
 }
 
@@ -106,13 +114,15 @@ fn numbers(buffers: &Buffers) -> [f64; 5] {
 }
 
 pub fn read(source: &mut Reader) -> Option<TensorState> {
-    let Common { field, is_check, probe, counts, figures, repeats } = source.scalars()?;
+    let Common { half, field, is_check, probe, counts, figures, repeats } = source.scalars()?;
     let OfFigures { alpha, step, source: place, n_star, rho } = figures;
     let figures = Figures { alpha, step, source: *SOURCES.get(place)?, n_star, rho };
     let (field, counts, repeats) = (*FIELDS.get(field)?, Counts::from(counts), repeats.into());
     let control = Control { field, counts, figures, repeats, step_size: StepSize::default() };
     let mut state = shared::read(source, control, is_check, shared::read_matrix)?;
     state.average = Average::read(source, counts.len).map(Box::new);
+    state.master = Master::read(source, counts.len).map(Box::new);
+    state.half = half.and_then(|place| HALVES.get(place).copied());
     source.require(Range::UpTo(f64::MAX), [probe.wanted, probe.longest]);
     source.require(Range::UpTo(1.0), [probe.share]);
     state.pending.iter_mut().for_each(|pending| pending.length = probe.into());

@@ -12,6 +12,8 @@ use super::stored::{Reader, Writer};
 use super::tensor::TensorState;
 use super::unreadable::{FORMAT, Unreadable};
 use super::{format2, format3, format4, migration, ranges};
+use crate::optim::gradients::widened;
+use crate::optim::precision::Precision;
 use crate::optim::rate;
 use crate::optim::tensorwise::config::{VaFlowConfig, VaFlowWConfig};
 use crate::optim::tensorwise::control::{Control, Plan};
@@ -93,7 +95,7 @@ impl Kept {
     pub fn fits(&self, dims: &[usize], dtype: DType) -> Result<(), Unreadable> {
         let fits = match self {
             Self::Stepped(state) | Self::Loaded(state, _) => state.fits(dims, dtype),
-            Self::Format1(state, _) => state.fits(dims, dtype),
+            Self::Format1(state, _) => state.fits(dims, Precision::of(dtype).dtype()),
             Self::Unreadable(cause) => return Err(*cause),
         };
         if fits { Ok(()) } else { Err(Unreadable::OtherParameter) }
@@ -111,7 +113,7 @@ impl Kept {
         let is_earlier = matches!(self, Self::Format1(..) | Self::Loaded(_, Some((2, _))));
         let mut state = match self {
             Self::Stepped(state) | Self::Loaded(state, _) => state,
-            Self::Format1(state, _) => Box::new(state.migrate(&config.base, dims, theta)),
+            Self::Format1(state, _) => Box::new(state.migrate(&config.base, dims, &widened(theta.clone()))),
             Self::Unreadable(cause) => return Err(cause),
         };
         let control = &mut state.control;

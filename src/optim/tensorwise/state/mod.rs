@@ -6,6 +6,7 @@ mod format2;
 mod format3;
 mod format4;
 mod kept;
+mod master;
 mod migration;
 mod ranges;
 mod rates;
@@ -17,6 +18,7 @@ mod unreadable;
 
 pub use average::Average;
 pub use kept::Kept;
+pub use master::Master;
 pub use rates::Rates;
 pub use report::TensorReport;
 pub use tensor::{Pending, Probe, ProbeTensors, TensorState};

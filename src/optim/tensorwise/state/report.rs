@@ -14,12 +14,12 @@ use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 /// ```
 /// use burn::optim::GradientsParams;
 /// use burn::prelude::*;
-/// use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowConfig};
+/// use burn_vaflow::{AlphaSource, ModuleOptimizerExt, VaFlowAdamConfig};
 ///
 /// let device = Device::default().autodiff();
 /// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
 /// let mut model = nn::LinearConfig::new(1, 1).init(&device);
-/// let mut optimizer = VaFlowConfig::new().init();
+/// let mut optimizer = VaFlowAdamConfig::new().init();
 /// for _ in 0..20 {
 ///     (model, _) = optimizer.step_with(1e-3, model, |model| {
 ///         let loss = (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
@@ -70,11 +70,7 @@ impl TensorReport {
         };
         let mut control = *state.control()?;
         control.counts.read(good_steps);
-        let Figures { alpha, step, source, n_star, rho } = control.figures;
-        let alpha_source = match source {
-            _ if control.repeats.batches_differ && source != AlphaSource::MaxAlpha => AlphaSource::Rate,
-            source => source,
-        };
+        let Figures { alpha, step, source: alpha_source, n_star, rho } = control.reported_figures();
         let (Counts { steps, capped, skipped, .. }, field) = (control.counts, control.own_field());
         Some(Self { name, id, step, alpha, alpha_source, field, n_star, rho, steps, capped, skipped, is_probing })
     }

@@ -4,8 +4,10 @@ use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::average::Average;
+use super::master::Master;
 use super::rates::LastCall;
 use crate::optim::params::flatten;
+use crate::optim::precision::{Half, Precision};
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::control::{Control, Plan};
@@ -26,6 +28,9 @@ pub struct TensorState {
     /// A whitened θ as the last step left it, which shares its memory with the model's. It is not stored.
     pub left: Option<Box<Tensor<1>>>,
     pub average: Option<Box<Average>>,
+    pub master: Option<Box<Master>>,
+    /// The coarsest type in its model. After a checkpoint, a plain loop has not yet shown the other tensors.
+    pub half: Option<Half>,
     pub last_call: LastCall,
 }
 
@@ -58,8 +63,19 @@ pub struct Pending {
 
 impl TensorState {
     pub fn new(field: Field, len: usize) -> Self {
-        let (row, paper, pending, measured, left, average, last_call) = Default::default();
-        Self { control: Control::new(field, len), row, paper, pending, measured, left, average, last_call }
+        let (row, paper, pending, measured, left, average, master, half, last_call) = Default::default();
+        Self {
+            control: Control::new(field, len),
+            row,
+            paper,
+            pending,
+            measured,
+            left,
+            average,
+            master,
+            half,
+            last_call,
+        }
     }
 
     /// That of its buffers, for a parameter with the sides `dims`.
@@ -73,10 +89,11 @@ impl TensorState {
         let buffers = self.row.as_ref().map(|row| &row.buffers);
         let flat = self.paper.momentum.iter().chain(self.pending.as_ref().map(|pending| &pending.theta));
         let flat = flat.chain(self.average.as_ref().map(|average| &average.mean));
+        let dtypes = flat.map(Tensor::dtype).chain(self.master.as_deref().map(Master::dtype));
         self.control.counts.len == dims.iter().product::<usize>()
             && buffers
                 .is_none_or(|buffers| !buffers.is_whitened() || Form::readings(dims).any(|form| form == buffers.form))
-            && flat.map(Tensor::dtype).chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == dtype)
+            && dtypes.chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == Precision::of(dtype).dtype())
     }
 
     /// How many of the steps since the last read had a good gradient. It reads from the device if there were any.

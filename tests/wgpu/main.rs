@@ -1,11 +1,15 @@
 //! A short set on wgpu with fusion. Its generator is global too, so the tests take turns.
 
-#[path = "../benches/gpu/check.rs"]
+#[path = "../../benches/gpu/check.rs"]
 mod check;
+#[path = "../common/mod.rs"]
 mod common;
+mod half;
+#[cfg(feature = "train")]
+mod replicas;
 #[cfg(feature = "train")]
 #[allow(dead_code, reason = "the benchmark uses the rest")]
-#[path = "../benches/gpu/rig.rs"]
+#[path = "../../benches/gpu/rig.rs"]
 mod rig;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

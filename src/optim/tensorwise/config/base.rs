@@ -1,14 +1,12 @@
-//! The settings of the tensor-wise optimizer.
+//! The settings of the method. Users write them as struct literals, so they can take no new field.
 
 use burn::config::Config;
 use burn::grad_clipping::GradientClippingConfig;
-use burn::optim::LearningRate;
 use burn::optim::decay::WeightDecayConfig;
 use serde::{Deserialize, Serialize};
 
 use crate::flow::{Approach, Order, Range, SettingError};
 use crate::optim::precision::Precision;
-use crate::optim::reseeding::Reseeding;
 
 /// The search direction of [`VaFlow`](crate::VaFlow), which the paper calls the vector field v.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,28 +20,8 @@ pub enum Field {
     Whitened,
 }
 
-/// Configuration for [`VaFlow`](crate::VaFlow). Use it where you would use Burn's `AdamConfig`; the defaults need no tuning.
-///
-/// On a full batch without dropout or batch norm, nothing else in the loop changes. For mini-batches, see
-/// [`step_with`](crate::ModuleOptimizerExt::step_with).
-///
-/// ```
-/// use burn::optim::GradientsParams;
-/// use burn::prelude::*;
-/// use burn_vaflow::VaFlowConfig;
-///
-/// let device = Device::default().autodiff();
-/// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
-/// let loss = |model: &nn::Linear| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
-///
-/// let mut model = nn::LinearConfig::new(1, 1).init(&device);
-/// let mut optimizer = VaFlowConfig::new().init(); // was AdamConfig::new().init()
-/// for _ in 0..1000 {
-///     let grads = GradientsParams::from_grads(loss(&model).backward(), &model);
-///     model = optimizer.step(1e-3, model, grads);
-/// }
-/// assert!(loss(&model).into_scalar::<f32>() < 1e-6);
-/// ```
+/// The settings of the method itself, which build a [`VaFlow`](crate::VaFlow) too. To replace Adam or AdamW, take
+/// [`VaFlowAdamConfig`](crate::VaFlowAdamConfig) or [`VaFlowWConfig`](crate::VaFlowWConfig), which have these and more.
 #[derive(Config, Debug)]
 pub struct VaFlowConfig {
     /// The search direction.
@@ -76,9 +54,10 @@ pub struct VaFlowConfig {
     /// The least length of the probe as a fraction of rms θ, in (0, 1]. Without it, that is 5e-5 in `f32`
     /// and 1e-6 in `f64`. For [`Field::Gradient`] it is a fraction of 1 + rms θ, and without `substeps` the length itself.
     pub probe_size: Option<f64>,
-    /// L2 weight decay, as in Burn's Adam. The penalty is at least 0. For AdamW's kind, see [`VaFlowWConfig`].
+    /// L2 weight decay, as in Burn's Adam. The penalty is at least 0. For AdamW's kind, see
+    /// [`VaFlowWConfig`](crate::VaFlowWConfig).
     pub weight_decay: Option<WeightDecayConfig>,
-    /// Gradient clipping, with a threshold above 0. As in Burn's Adam, the L2 penalty is added afterwards. The
+    /// Burn's clipping of each tensor alone, with a threshold above 0. As in Burn's Adam, the L2 penalty is added afterwards. The
     /// acceleration is measured before clipping.
     pub grad_clipping: Option<GradientClippingConfig>,
 }
@@ -103,11 +82,11 @@ impl VaFlowConfig {
     }
 
     /// The shortest probe that stands out from the rounding of θ, as a share of rms θ.
-    pub(super) fn probe_size_in(&self, precision: Precision) -> f64 {
+    pub(crate) fn probe_size_in(&self, precision: Precision) -> f64 {
         self.probe_size.unwrap_or(precision.probe_size())
     }
 
-    fn check(&self) -> Result<(), SettingError> {
+    pub(super) fn check(&self) -> Result<(), SettingError> {
         let threshold = self.grad_clipping.as_ref().map(|clipping| match *clipping {
             GradientClippingConfig::Value(threshold) | GradientClippingConfig::Norm(threshold) => threshold.into(),
         });
@@ -119,68 +98,5 @@ impl VaFlowConfig {
         Range::Fraction.check_some("probe_size", self.probe_size)?;
         Range::AtLeast(0.0).check_some("weight_decay", self.weight_decay.as_ref().map(|decay| decay.penalty.into()))?;
         Range::Positive.check_some("grad_clipping", threshold)
-    }
-}
-
-/// The counterpart of Burn's `AdamWConfig`: [`VaFlowConfig`] with decoupled weight decay, and with the
-/// settings for a schedule, for averaged weights and for loaders that draw random numbers. The two share their checkpoints.
-///
-/// ```
-/// use burn_vaflow::VaFlowWConfig;
-///
-/// // was AdamWConfig::new().with_weight_decay(0.01).init()
-/// let optimizer = VaFlowWConfig::new().with_weight_decay(0.01).init();
-/// ```
-#[derive(Config, Debug)]
-#[non_exhaustive]
-pub struct VaFlowWConfig {
-    /// The settings of the step itself.
-    #[config(default = "VaFlowConfig::new()")]
-    pub base: VaFlowConfig,
-    /// At least 0. It is AdamW's setting: each update first multiplies the weights
-    /// by 1 − `lr`·`weight_decay`, or by less where the step is longer than `lr` or a whitened matrix has grown.
-    #[config(default = 1e-4)]
-    pub weight_decay: f32,
-    /// The `lr` at which the full step is taken, above 0. A lower `lr` scales the step from the first
-    /// call, and a higher one does not lengthen it. Without it, that is the largest `lr` so far.
-    pub full_rate: Option<LearningRate>,
-    /// When `step_with` and a `Learner` reseed Burn's generator for the probe.
-    #[config(default = "Reseeding::UnlessShared")]
-    pub reseeding: Reseeding,
-    /// Keeps a running average of the weights, which [`averaged`](crate::ModuleOptimizerExt::averaged) gives. It spans
-    /// about this last share of the steps so far, above 0 and at most 1. Take 0.1. It costs one copy of the weights.
-    pub averaged_share: Option<f64>,
-}
-
-impl Default for VaFlowWConfig {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-/// The same optimizer, so without decoupled decay.
-impl From<VaFlowConfig> for VaFlowWConfig {
-    fn from(base: VaFlowConfig) -> Self {
-        Self::new().with_base(base).with_weight_decay(0.0)
-    }
-}
-
-impl VaFlowWConfig {
-    /// Sets [`VaFlowConfig::grad_clipping`] of the `base`.
-    pub fn with_grad_clipping(mut self, grad_clipping: Option<GradientClippingConfig>) -> Self {
-        self.base.grad_clipping = grad_clipping;
-        self
-    }
-
-    /// The α of which `lr` is the share, if `largest_lr` is the largest rate so far.
-    pub(super) fn whole_rate(&self, lr: LearningRate, largest_lr: LearningRate) -> LearningRate {
-        self.full_rate.unwrap_or(largest_lr).max(lr)
-    }
-
-    pub(super) fn check(&self) -> Result<(), SettingError> {
-        self.base.check()?;
-        Range::AtLeast(0.0).check("weight_decay", self.weight_decay.into())?;
-        Range::Fraction.check_some("averaged_share", self.averaged_share)?;
-        Range::Positive.check_some("full_rate", self.full_rate)
     }
 }
