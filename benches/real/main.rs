@@ -13,6 +13,8 @@ mod fine_tuning;
 #[path = "../support/flags.rs"]
 mod flags;
 mod gated;
+#[cfg(feature = "flex")]
+mod half;
 mod held_out;
 mod measure;
 mod mixing;

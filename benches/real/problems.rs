@@ -28,8 +28,8 @@ pub struct Recipe {
     pub name: &'static str,
     pub budget: Budget,
     pub decay: Decay,
-    /// Its least loss is 0, so a ratio of losses can be of any size. It stays out of the means.
-    pub is_exact: bool,
+    /// Not if it repeats another, or if its least loss is 0, so that a ratio of losses can be of any size.
+    pub is_in_means: bool,
     /// Where the searches for Adam's and Muon's rates start, which only saves runs.
     pub first_rates: [LearningRate; 2],
     pub build: fn(Budget, &Sources, &Device) -> Problem,
@@ -43,7 +43,7 @@ impl Recipe {
         build: fn(Budget, &Sources, &Device) -> Problem,
     ) -> Self {
         let budget = Budget { evaluations, batch_size, points: 10 };
-        Self { name, budget, decay: Decay::Off, is_exact: false, first_rates: [0.01; 2], build }
+        Self { name, budget, decay: Decay::Off, is_in_means: true, first_rates: [0.01; 2], build }
     }
 
     /// For a model that is slow to score.
@@ -55,8 +55,8 @@ impl Recipe {
         Self { first_rates: [adam, muon], ..self }
     }
 
-    fn exact(self) -> Self {
-        Self { is_exact: true, ..self }
+    fn apart(self) -> Self {
+        Self { is_in_means: false, ..self }
     }
 
     pub fn build(&self, sources: &Sources, device: &Device) -> Problem {
@@ -67,7 +67,7 @@ impl Recipe {
 pub fn all() -> Vec<Recipe> {
     let recipes = [
         Recipe::new("mlp", 1200, 128, |budget, sources, device| {
-            Problem::new(budget, sources.full_images(device), mlp(&[784, 256, 64, 10], Relu))
+            Problem::new(budget, sources.full_images(device), classifier)
         })
         .near(0.01, 0.005),
         Recipe::new("convolutional", 800, 32, |budget, sources, device| {
@@ -79,9 +79,7 @@ pub fn all() -> Vec<Recipe> {
         })
         .near(0.01, 0.005),
         Recipe::new("transformer", 800, 8, |budget, sources, device| {
-            let Data { train, test } = sources.characters(24, device);
-            let data = Data { train, test: test.take(0..600) };
-            Problem::new(budget, data, |device| Transformer::new(ALPHABET, 24, 48, 2, device))
+            Problem::new(budget, text(600, sources, device), narrow_transformer)
         })
         .near(0.01, 0.02),
         Recipe::new("factorisation", 3000, 256, |budget, sources, device| {
@@ -118,9 +116,7 @@ pub fn all() -> Vec<Recipe> {
             Problem::new(budget, Data { train, test: test.take(0..4000) }, GatedResidual::new)
         }),
         Recipe::new("wide-transformer", 300, 8, |budget, sources, device| {
-            let Data { train, test } = sources.characters(24, device);
-            let data = Data { train, test: test.take(0..300) };
-            Problem::new(budget, data, |device| Transformer::new(ALPHABET, 24, 384, 6, device))
+            Problem::new(budget, text(300, sources, device), wide_transformer)
         })
         .large()
         .near(0.001, 0.005),
@@ -155,11 +151,11 @@ pub fn all() -> Vec<Recipe> {
         Recipe::new("exact-teacher", 3000, 32, |budget, _, device| {
             Problem::new(budget, synthetic::taught(device), mlp(&[synthetic::FEATURES, 48, 48, 1], Tanh))
         })
-        .exact(),
+        .apart(),
         Recipe::new("exact-factors", 3000, 128, |budget, _, device| {
             Problem::new(budget, synthetic::low_rank([300, 200], 6, device), factors([300, 200], 10))
         })
-        .exact(),
+        .apart(),
         // These three are set aside: the rule must not be tuned on them.
         Recipe::new("held-out-experts", 800, 64, |budget, sources, device| {
             let Data { train, test } = sources.small_images(device);
@@ -170,13 +166,52 @@ pub fn all() -> Vec<Recipe> {
             Problem::new(budget, Data { train, test: test.take(0..2000) }, ResNet::new)
         }),
         Recipe::new("held-out-dilated", 800, 16, |budget, sources, device| {
-            let Data { train, test } = sources.characters(24, device);
-            Problem::new(budget, Data { train, test: test.take(0..600) }, Dilated::new)
+            Problem::new(budget, text(600, sources, device), Dilated::new)
         }),
     ];
+    #[cfg(feature = "flex")]
+    let recipes = [&recipes[..], &in_bf16()].concat();
     #[cfg(feature = "pretrained")]
     let recipes = [&recipes[..], &crate::fine_tuning::recipes()].concat();
     recipes.to_vec()
+}
+
+#[cfg(feature = "flex")]
+fn in_bf16() -> [Recipe; 3] {
+    use crate::half::InBf16;
+    let recipes = [
+        Recipe::new("bf16-mlp", 1200, 128, |budget, sources, device| {
+            Problem::new(budget, sources.full_images(device), |device| InBf16::new(classifier(device)))
+        })
+        .near(0.01, 0.005),
+        Recipe::new("bf16-transformer", 800, 8, |budget, sources, device| {
+            Problem::new(budget, text(600, sources, device), |device| InBf16::new(narrow_transformer(device)))
+        })
+        .near(0.01, 0.02),
+        Recipe::new("bf16-wide-transformer", 300, 8, |budget, sources, device| {
+            Problem::new(budget, text(300, sources, device), |device| InBf16::new(wide_transformer(device)))
+        })
+        .large()
+        .near(0.001, 0.005),
+    ];
+    recipes.map(Recipe::apart)
+}
+
+fn classifier(device: &Device) -> Mlp {
+    Mlp::new(&[784, 256, 64, 10], Relu, device)
+}
+
+fn narrow_transformer(device: &Device) -> Transformer {
+    Transformer::new(ALPHABET, 24, 48, 2, device)
+}
+
+fn wide_transformer(device: &Device) -> Transformer {
+    Transformer::new(ALPHABET, 24, 384, 6, device)
+}
+
+fn text(test_rows: usize, sources: &Sources, device: &Device) -> Data {
+    let Data { train, test } = sources.characters(24, device);
+    Data { train, test: test.take(0..test_rows) }
 }
 
 fn mlp(units: &'static [usize], activation: Activation) -> impl Fn(&Device) -> Mlp {

@@ -13,7 +13,7 @@ use crate::support::table::short;
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 18] = [
+const PAIRS: [(Role, Role); 19] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Constant, Role::ScheduleFree),
@@ -22,6 +22,7 @@ const PAIRS: [(Role, Role); 18] = [
     (Role::Cosine, Role::TunedMuon),
     (Role::Constant, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
+    (Role::Unrepeated, Role::Constant),
     (Role::Averaged, Role::Constant),
     (Role::Averaged, Role::TunedMuon),
     (Role::LowCosine, Role::TunedAdam),
@@ -80,7 +81,7 @@ pub fn print(standings: &Standings) {
         say!("| {name} | {batch_size} | {evaluations} | {} | {ours} | {muon} | {capped} |", losses.join(" | "));
     }
 
-    say!("\n| ratio, without the exact fits | geometric mean | below 1 | largest |\n|---|--:|--:|---|");
+    say!("\n| ratio, without the exact fits and `bf16` | geometric mean | below 1 | largest |\n|---|--:|--:|---|");
     for pair in PAIRS {
         print_ratio(standings, "test loss", pair, losses);
     }
@@ -101,9 +102,9 @@ pub fn print(standings: &Standings) {
 }
 
 fn print_ratio(standings: &Standings, what: &str, pair: (Role, Role), figure: Ratio) {
-    let inexact = standings.iter().filter(|(recipe, _)| !recipe.is_exact);
+    let counted = standings.iter().filter(|(recipe, _)| recipe.is_in_means);
     let ratios: Vec<(&str, f64)> =
-        inexact.filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
+        counted.filter_map(|(recipe, standing)| Some((recipe.name, ratio(standing, pair, figure)?))).collect();
     if let Some((name, largest)) = ratios.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
         let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
         let won = format!("{} of {}", ratios.iter().filter(|(_, ratio)| *ratio < 1.0).count(), ratios.len());

@@ -2,7 +2,7 @@
 
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, LearningRate};
-use burn_vaflow::{Field, VaFlowConfig, VaFlowWConfig};
+use burn_vaflow::{Field, Reseeding, VaFlowAdamConfig};
 use serde::{Deserialize, Serialize};
 
 use crate::contestant::{Contestant, Method, Schedule};
@@ -50,6 +50,8 @@ pub enum Role {
     TunedMuon,
     /// The default through `step_with`, at a constant rate, scored at its averaged weights
     Averaged,
+    /// The default through `step_with`, at a constant rate, where dropout masks cannot be repeated, as under DDP
+    Unrepeated,
     /// The default through `step_with`, with cosine decay over 60% of the budget
     Cosine60,
     /// The same over 80%
@@ -98,6 +100,7 @@ impl Role {
             Self::TunedAdam => "tuned Adam",
             Self::TunedMuon => "tuned Muon",
             Self::Averaged => "VA-Flow, averaged",
+            Self::Unrepeated => "VA-Flow, masks not repeated",
             Self::Cosine60 => "VA-Flow, cosine over 60%",
             Self::Cosine80 => "VA-Flow, cosine over 80%",
             Self::Cosine130 => "VA-Flow, cosine over 130%",
@@ -133,7 +136,7 @@ impl Role {
         let Recipe { decay, first_rates: [adam, muon], .. } = *recipe;
         let weight_decay = decay.decoupled();
         let ready = |name: &str, method, lr, schedule| Entrant::Ready(Contestant::new(name, method, lr, schedule));
-        let config = |field: Field| VaFlowConfig::new().with_field(field).with_weight_decay(decay.l2());
+        let config = |field: Field| VaFlowAdamConfig::new().with_field(field).with_weight_decay(decay.l2());
         let vaflow = |field| config(field).init();
         let measured = |lr, schedule| ready("vaflow", Method::Closure(vaflow(Whitened)), lr, schedule);
         let lean = |schedule| ready("vaflow-lean", Method::Closure(vaflow(Preconditioned)), USUAL_RATE, schedule);
@@ -142,8 +145,12 @@ impl Role {
             Self::Constant => measured(USUAL_RATE, Constant),
             Self::Cosine | Self::Cosine60 | Self::Cosine80 | Self::Cosine130 => measured(USUAL_RATE, Cosine),
             Self::Averaged => {
-                let averaging = VaFlowWConfig::from(config(Whitened)).with_averaged_share(Some(0.1));
+                let averaging = config(Whitened).with_averaged_share(Some(0.1));
                 ready("vaflow-averaged", Method::Closure(averaging.init()), USUAL_RATE, Constant)
+            }
+            Self::Unrepeated => {
+                let unseeded = config(Whitened).with_reseeding(Reseeding::Never);
+                ready("vaflow-unrepeated", Method::Closure(unseeded.init()), USUAL_RATE, Constant)
             }
             Self::LowRate => measured(1e-5, Constant),
             Self::LowCosine => measured(1e-4, Cosine),
