@@ -250,3 +250,14 @@ fn heads_that_take_turns_are_all_measured() {
     // Each probes in its own steps 43, 52, 62 and 73.
     assert_eq!(calls, [40 + 4; 2]);
 }
+
+#[test]
+fn in_a_plain_loop_a_vector_may_take_long_steps_from_the_start() {
+    use burn::tensor::FloatDType;
+    use burn_vaflow::problems::{Polynomial, PolynomialModule};
+
+    for function in [Polynomial::Ellipse, Polynomial::Beale, Polynomial::Quartic] {
+        let end = Subject::Plain.trainer().run(100, function.init(FloatDType::F64, &device()), PolynomialModule::loss);
+        assert!(value(end.loss()) < 1e-6, "{function:?}: {}", value(end.loss()));
+    }
+}

@@ -27,6 +27,7 @@ pub struct Whole {
     pub means: Option<Means>,
     /// The coarsest type of a parameter.
     pub half: Option<Half>,
+    pub is_plain_loop: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -39,6 +40,8 @@ pub struct Conditions<'a> {
     pub len: usize,
     /// The steps before this one.
     pub steps: u64,
+    /// Whether the loop gives one batch call after call, so that no data are still to come.
+    pub is_full_batch: bool,
     /// That of a whitened matrix.
     pub shorter_side: Option<usize>,
     /// The first rate above 0, which is the paper's first α.

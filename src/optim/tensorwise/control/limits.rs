@@ -31,6 +31,7 @@ impl StepSize {
             // At 1/√n even a step of rank one changes the spectral norm by no more than about itself. A wide matrix
             // may go further, since its whitened steps are far from rank one.
             Some(side) => (side as f64).sqrt().recip().max(SIZE_SHARE),
+            None if at.is_full_batch => SIZE_SHARE,
             // Such tensors make the outputs. They must not saturate before the rare events have shown up.
             None => SIZE_SHARE * (at.steps as f64 / VECTOR_RAMP).min(1.0),
         };

@@ -81,6 +81,7 @@ impl Control {
             half: config.loss_precision.map_or(whole.half, |dtype| Half::of(dtype.into())),
             len: counts.len,
             steps: counts.steps,
+            is_full_batch: whole.is_plain_loop && !self.repeats.batches_differ,
             shorter_side,
             first_lr: counts.first_lr,
             rate,

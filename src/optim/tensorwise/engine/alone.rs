@@ -61,7 +61,8 @@ pub fn step(
     let plain = || {
         assert!(group.config.max_grad_norm.is_none(), "{NORM_OUT_OF_SIGHT}");
         let largest_lr = group.rates.exchange(largest_before.max(lr), &mut state.last_call);
-        Whole { largest_lr, means: None, half: group.coarsest(state.half.max(Half::of(arguments.theta.dtype()))) }
+        let half = group.coarsest(state.half.max(Half::of(arguments.theta.dtype())));
+        Whole { largest_lr, means: None, half, is_plain_loop: true }
     };
     let whole = context.map(|(whole, _)| whole).unwrap_or_else(plain);
     let mut member = arguments.into_member(0, state, whole);

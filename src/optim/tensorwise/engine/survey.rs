@@ -48,7 +48,13 @@ impl Survey {
         let means = Means::of(&Vec::from_iter(means));
         let first = look.entries.iter().rev().map(|entry| &entry.group).max_by_key(|group| group.precedence());
         let first = first.cloned().unwrap_or_else(|| NOBODY.with(Arc::clone));
-        Self { lr, look, whole: Whole { largest_lr, means, half }, first, is_replica: params::is_replica(module) }
+        Self {
+            lr,
+            look,
+            whole: Whole { largest_lr, means, half, is_plain_loop: false },
+            first,
+            is_replica: params::is_replica(module),
+        }
     }
 
     /// Whether the step may need a second evaluation, so that the first must be seeded. A parameter without state does
