@@ -77,4 +77,7 @@ fn a_learners_hook_gets_clipped_gradients() {
         expected = trainer.run(1, expected, |net| net.loss(&batch(8, index)) * 8.0);
     }
     assert_close(&probed.weights(), &expected.weights(), 1e-4);
+    let mut unclipped = Subject::Closure.trainer();
+    let step = |net, index| unclipped.run(1, net, |net: &Net| net.loss(&batch(8, index)) * 8.0);
+    assert_ne!((0..12).fold(Net::new(&device()), step).weights(), expected.weights());
 }

@@ -33,8 +33,10 @@ pub fn measure<M: Module>(
     let quiet = (!again.has_same_draws).then(|| without_noise(module.clone())).flatten();
     let mut here = quiet.as_ref().map(|quiet| (again.evaluate)(with_own_statistics(quiet)));
     let ids = stacks.iter().flatten().map(|member| entries[member.index].slot.id);
-    let ahead = params::with_values(quiet.unwrap_or_else(|| module.clone()), ids.zip(points.concat()).collect());
-    let mut ahead = (again.evaluate)(with_own_statistics(&ahead));
+    let moved = params::with_values(quiet.unwrap_or_else(|| module.clone()), ids.zip(points.concat()).collect());
+    let mut ahead = (again.evaluate)(with_own_statistics(&moved));
+    // The sums are a step's peak of memory.
+    drop(moved);
 
     let mut sums = Vec::new();
     for ((stack, probe), points) in stacks.iter().zip(&mut probes).zip(points) {
