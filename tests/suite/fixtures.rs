@@ -315,3 +315,23 @@ fn a_wide_matrix_of_format_3_gains_directions_and_keeps_its_own() {
     let (layer, warnings) = warnings_of(|| Trainer::Closure(optimizer).run(40, layer, loss));
     assert!(warnings.is_empty() && value(loss(&layer)) < 0.7 * first, "{warnings:?}");
 }
+
+#[test]
+#[cfg(any(feature = "flex", feature = "train"))]
+fn a_format_4_checkpoint_in_bf16_opens_whole_and_goes_on_training() {
+    use burn::tensor::DType::BF16;
+
+    let (file, device) = (|part: &str| folder("format-4-half").join(format!("closure{part}")), device_for(BF16));
+    let config = burn_vaflow::VaFlowAdamConfig::load(file(".json")).unwrap();
+    let settings = burn_vaflow::VaFlowWConfig::from(config.clone());
+    assert_eq!((settings.beta_2, settings.max_grad_norm, settings.averaged_share), (0.98, Some(1.0), Some(0.1)));
+    let layer = cast(linear(19, 9, &device), BF16).load_file(file("-model.bpk"));
+    let mut trainer = Trainer::Closure(config.init()).load(&file("-optimizer.bpk"), &layer).unwrap();
+    let resaved = Reader::from_bytes(trainer.record().into_bytes().unwrap()).unwrap();
+    assert_eq!(contents(resaved), contents(Reader::from_file(file("-optimizer.bpk")).unwrap()));
+
+    let x = wavy([24, 19], 0.4, &device).cast(BF16);
+    let loss = |layer: &nn::Linear| (layer.forward(x.clone()).tanh() - 0.5).square().mean();
+    trainer.reach(0.7 * value(loss(&layer)), 120, layer, loss, "bf16");
+    assert!(trainer.tensorwise().reports()[0].steps >= 22);
+}

@@ -97,9 +97,9 @@ fn an_unfrozen_tensor_joins_at_the_current_share() {
         let model =
             [1e-2, 1e-5].into_iter().fold(frozen, |model, lr| trainer.step_at(lr, model, twin_bowls)).unfreeze();
 
-        // By then the default's step has grown as far as it may.
+        // By then the default's step has grown as far as it may. That depends on the weights, so they stay put.
         let last_step = |mut trainer: Trainer, model: Pair| {
-            (0..30).fold(model, |model, _| trainer.step_at(1e-5, model, twin_bowls));
+            (0..30).for_each(|_| drop(trainer.step_at(1e-5, model.clone(), twin_bowls)));
             trainer.tensorwise().reports().remove(0)
         };
         let alone = last_step(subject.driving(subject.config().with_momentum(0.0).init()), start());
