@@ -60,7 +60,7 @@ struct Flags {
     #[command(flatten)]
     selection: flags::Selection,
     /// Where scripts/fetch-data has put the data
-    #[arg(long, value_name = "DIR", default_value = "data/real")]
+    #[arg(long, value_name = "DIR", default_value = support::DATA_FOLDER)]
     data: PathBuf,
     /// The pretrained model: its name on huggingface.co, or a folder
     #[cfg(feature = "pretrained")]

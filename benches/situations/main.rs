@@ -39,7 +39,7 @@ struct Flags {
     #[command(flatten)]
     selection: flags::Selection,
     /// Where scripts/fetch-data has put Fashion-MNIST
-    #[arg(long, value_name = "DIR", default_value = "data/real")]
+    #[arg(long, value_name = "DIR", default_value = support::DATA_FOLDER)]
     data: PathBuf,
     /// Take the crate's own digits as the images, which needs no download
     #[arg(long, conflicts_with = "data")]

@@ -10,3 +10,6 @@ pub mod schedule_free;
 pub mod set;
 pub mod situations;
 pub mod table;
+
+/// Where scripts/fetch-data puts its files.
+pub const DATA_FOLDER: &str = "data/real";

@@ -18,6 +18,8 @@ pub(crate) struct Slot {
     pub dtype: DType,
     pub device: Device,
     pub is_trainable: bool,
+    /// Whether DDP exchanges its gradient.
+    pub is_distributed: bool,
 }
 
 /// The parameters of `module` in order of traversal. Tied weights appear once, as trainable if any copy is.
@@ -44,6 +46,7 @@ pub(crate) fn slots(module: &impl Module) -> Vec<Slot> {
                 dtype: param.dtype(),
                 device: param.device(),
                 is_trainable: param.is_require_grad(),
+                is_distributed: is_distributed(param),
             };
             let place = *self.places.entry(param.id).or_insert(self.slots.len());
             match self.slots.get_mut(place) {
@@ -63,12 +66,16 @@ pub(crate) fn is_replica(module: &impl Module) -> bool {
     struct Find(bool);
     impl ModuleVisitor for Find {
         fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-            self.0 |= param.is_require_grad() && param.is_distributed();
+            self.0 |= is_distributed(param);
         }
     }
     let mut find = Find(false);
     module.visit(&mut find);
     find.0
+}
+
+fn is_distributed<const D: usize>(param: &Param<Tensor<D>>) -> bool {
+    param.is_require_grad() && param.is_distributed()
 }
 
 pub(crate) fn flatten<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {

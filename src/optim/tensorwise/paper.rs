@@ -64,8 +64,9 @@ impl PaperStep {
         }
         let (config, len, has_probed) = (at.config, at.len as f64, plan == Plan::Probe);
         let outcome = Outcome { figures: None, gradient_power: vv / len, change_power: change_change / len };
+        let decayed = if at.decay > 0.0 && has_probed { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
         if vv.sqrt() < at.precision.tiny() || !has_probed {
-            *theta = if at.decay > 0.0 && has_probed { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
+            *theta = decayed;
             return Some(outcome);
         }
 
@@ -86,7 +87,6 @@ impl PaperStep {
             self.momentum = Some(shift.clone());
         }
         (self.alpha, self.rms_theta) = (stride.alpha, (theta_theta / len).sqrt());
-        let decayed = if at.decay > 0.0 { theta.clone() * (1.0 - at.decay) } else { theta.clone() };
         let decayed = if at.is_decay_cautious { cautious(theta.clone(), decayed, -shift.clone()) } else { decayed };
         *theta = shift * at.share + decayed;
         let source = if stride.capped { AlphaSource::MaxAlpha } else { AlphaSource::Measured };

@@ -40,6 +40,7 @@ impl Survey {
         let mut slots = params::slots(module);
         // Frozen parameters round the loss too.
         let half = slots.iter().filter_map(|slot| Half::of(slot.dtype)).max();
+        let is_replica = slots.iter().any(|slot| slot.is_distributed);
         slots.retain(|slot| slot.is_trainable && slot.shape.num_elements() > 0);
         let look = look(optimizer, &lr, slots);
         let rates = look.entries.iter().map(|entry| rate::checked(entry.lr));
@@ -48,13 +49,7 @@ impl Survey {
         let means = Means::of(&Vec::from_iter(means));
         let first = look.entries.iter().rev().map(|entry| &entry.group).max_by_key(|group| group.precedence());
         let first = first.cloned().unwrap_or_else(|| NOBODY.with(Arc::clone));
-        Self {
-            lr,
-            look,
-            whole: Whole { largest_lr, means, half, is_plain_loop: false },
-            first,
-            is_replica: params::is_replica(module),
-        }
+        Self { lr, look, whole: Whole { largest_lr, means, half, is_plain_loop: false }, first, is_replica }
     }
 
     /// Whether the step may need a second evaluation, so that the first must be seeded. A parameter without state does

@@ -93,9 +93,10 @@ impl Kept {
 
     /// Checks that it is for a parameter with the sides `dims` and the type `dtype`.
     pub fn fits(&self, dims: &[usize], dtype: DType) -> Result<(), Unreadable> {
+        let dtype = Precision::of(dtype).dtype();
         let fits = match self {
             Self::Stepped(state) | Self::Loaded(state, _) => state.fits(dims, dtype),
-            Self::Format1(state, _) => state.fits(dims, Precision::of(dtype).dtype()),
+            Self::Format1(state, _) => state.fits(dims, dtype),
             Self::Unreadable(cause) => return Err(*cause),
         };
         if fits { Ok(()) } else { Err(Unreadable::OtherParameter) }

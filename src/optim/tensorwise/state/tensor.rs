@@ -7,7 +7,7 @@ use super::average::Average;
 use super::master::Master;
 use super::rates::LastCall;
 use crate::optim::params::flatten;
-use crate::optim::precision::{Half, Precision};
+use crate::optim::precision::Half;
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::control::{Control, Plan};
@@ -83,7 +83,7 @@ impl TensorState {
         self.row.as_ref().map_or_else(|| Form::of(self.control.own_field(), dims), |row| row.buffers.form)
     }
 
-    /// Whether it is for a parameter with the sides `dims` and the type `dtype`. Earlier releases read every tensor
+    /// Whether it is for a parameter with the sides `dims`, and in the type `dtype`. Earlier releases read every tensor
     /// as one matrix, and their states go on so.
     pub fn fits(&self, dims: &[usize], dtype: DType) -> bool {
         let buffers = self.row.as_ref().map(|row| &row.buffers);
@@ -93,7 +93,7 @@ impl TensorState {
         self.control.counts.len == dims.iter().product::<usize>()
             && buffers
                 .is_none_or(|buffers| !buffers.is_whitened() || Form::readings(dims).any(|form| form == buffers.form))
-            && dtypes.chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == Precision::of(dtype).dtype())
+            && dtypes.chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == dtype)
     }
 
     /// How many of the steps since the last read had a good gradient. It reads from the device if there were any.
