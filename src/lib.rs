@@ -12,6 +12,7 @@
 //! use burn_vaflow::{ModuleOptimizerExt, VaFlowAdamConfig};
 //!
 //! let device = Device::default().autodiff();
+//! # device.seed(0);
 //! let batches = [[[-1.0], [2.0]], [[1.0], [-2.0]], [[-1.5], [1.5]]].map(|x| Tensor::<2>::from_data(x, &device));
 //! let loss = |model: &nn::Linear, x: &Tensor<2>| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
 //!

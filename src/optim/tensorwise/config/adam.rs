@@ -17,6 +17,7 @@ use super::base::VaFlowConfig;
 /// use burn_vaflow::VaFlowAdamConfig;
 ///
 /// let device = Device::default().autodiff();
+/// # device.seed(0);
 /// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
 /// let loss = |model: &nn::Linear| (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
 ///
