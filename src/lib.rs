@@ -51,6 +51,7 @@
 //! | `compare` | yes | races at equal gradient evaluations, with a table, a CSV file and a plot |
 //! | `problems` | yes | polynomial test functions, the digits and a classifier |
 //! | `table` | yes | a reader for tables as people save them |
+//! | `rayon` | yes | threads for large tensors on a CPU |
 //! | `train` | no | support for Burn's `Learner` |
 //! | `ik` | no | inverse kinematics |
 //! | `pretrained` | no | nothing to the library: it builds the example `finetune` and its benchmark |

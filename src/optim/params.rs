@@ -140,7 +140,8 @@ pub(crate) fn with_values<M: Module>(module: M, values: Values) -> M {
                 if param.is_distributed() {
                     leaf = leaf.set_distributed(id);
                 }
-                self.leaves.register(id, leaf);
+                self.leaves.register(id, leaf.clone());
+                return param.map(|_| leaf);
             }
             match self.leaves.get::<Tensor<D>>(&id) {
                 Some(leaf) => param.map(|_| leaf),

@@ -4,11 +4,12 @@ use burn::module::Param;
 use burn::optim::GradientsParams;
 use burn::prelude::*;
 
-use super::tensorwise::{ModuleOptimizerExt, VaFlowConfig};
+use super::tensorwise::{Kernel, ModuleOptimizerExt, VaFlowConfig};
 use super::tf32::IS_TF32;
 
 #[test]
 fn a_network_trains_as_well_when_the_optimizers_products_are_rounded() {
+    Kernel::Tensor.force();
     let device = Device::default().autodiff();
     let noise = |dims: [usize; 2], seed: usize| {
         let number = |at: usize| (1e3 * (seed as f64 + 0.731 * at as f64).sin()).sin() as f32;

@@ -1,5 +1,6 @@
 //! Clipping by the norm of the whole model's gradient.
 
+use burn::grad_clipping::GradientClipping;
 use burn::module::ParamGroup;
 use burn::optim::SgdConfig;
 use burn::tensor::DType;
@@ -54,6 +55,17 @@ fn a_bad_gradient_skips_its_own_tensor_and_does_not_count() {
         assert_ne!(moved.theta()[..2], start().theta()[..2]);
         assert_eq!(Vec::from_iter(trainer.tensorwise().reports().iter().map(|report| report.skipped)), [0, 1]);
     }
+}
+
+#[test]
+fn burns_clipping_acts_when_it_is_added_in_the_middle_of_a_run() {
+    let mut trainer = Trainer::Closure(VaFlowConfig::new().init());
+    let model = trainer.run(5, start(), Pair::bowl);
+    let [free, clipped] = [1e9, 1e-3].map(|most| {
+        let optimizer = trainer.tensorwise().clone().with_grad_clipping(GradientClipping::Value(most));
+        Trainer::Closure(optimizer).run(5, model.clone(), Pair::bowl).theta()
+    });
+    assert_ne!(free, clipped);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Like tensors that are handled together, against the same tensors one by one.
+//! Like tensors that are handled together, against the same tensors one by one. A CPU stacks them only with
+//! `VAFLOW_KERNEL=tensor`.
 
 use burn::grad_clipping::GradientClippingConfig;
 use burn::module::{Param, ParamGroup};

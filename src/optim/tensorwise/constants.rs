@@ -151,11 +151,12 @@ pub const NEAR_SHARE: f64 = 0.1;
 
 /// The most elements in a stack. A GPU is busy with fewer, and each temporary is as large as its stack.
 pub const LARGEST_STACK: usize = 1 << 22;
-/// The same on a CPU, where a stack should fit its cache.
-pub const LARGEST_STACK_ON_CPU: usize = 1 << 15;
 /// The most inputs that Burn's fusion joins in one launch, on a device that has only the buffers WebGPU requires.
 pub const JOINED_AT_ONCE: usize = 5;
-/// From this many elements, a pass over a tensor costs a CPU more than the call into Burn.
+/// From this many elements, a tensor that is alone in its stack is summed as a whole.
 pub const LONG_TENSOR: usize = 4096;
-/// The shortest row for which scaling by rows pays on ndarray.
-pub const LONG_ROW: usize = 32;
+/// On the host, a pass takes this many elements at a time, so that its later loops find them in the cache.
+pub const CHUNK: usize = 1 << 12;
+/// The least elements of a pass, and multiplications of a product, that are worth waking a thread.
+pub const PASS_FOR_A_THREAD: usize = 1 << 16;
+pub const PRODUCT_FOR_A_THREAD: usize = 1 << 20;

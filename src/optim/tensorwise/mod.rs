@@ -25,6 +25,8 @@ mod warning;
 pub use bridge::records::VaFlowState;
 pub use config::{Field, VaFlowAdamConfig, VaFlowConfig, VaFlowWConfig};
 pub use extension::ModuleOptimizerExt;
+#[cfg(test)]
+pub(super) use kernel::Kernel;
 pub use optimizer::VaFlow;
 pub use state::TensorReport;
 pub use terms::AlphaSource;

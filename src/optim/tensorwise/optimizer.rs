@@ -61,14 +61,14 @@ impl Optimizer for VaFlow {
         lr: LearningRate,
         tensor: Tensor<D>,
         grad: Tensor<D>,
-        state: Option<VaFlowState>,
+        mut state: Option<VaFlowState>,
     ) -> (Tensor<D>, Option<VaFlowState>) {
-        let (dims, mut state) = (tensor.dims(), state.map(|state| state.0));
-        if exchange::intercept(&self.group, lr, &grad, &mut state) || dims.contains(&0) {
-            return (tensor, state.map(VaFlowState));
+        if exchange::intercept(&self.group, lr, &grad, &mut state) || tensor.dims().contains(&0) {
+            return (tensor, state);
         }
+        let (dims, state) = (tensor.dims(), state.and_then(VaFlowState::into_kept));
         let (theta, state) = alone::step(&self.group, lr, &dims, flatten(tensor), flatten(grad), state);
-        (theta.reshape(dims), state.map(VaFlowState))
+        (theta.reshape(dims), state.map(VaFlowState::of))
     }
 
     /// The state goes to its gradient's device within the step, together with that of like tensors.

@@ -3,7 +3,8 @@
 use burn::prelude::*;
 
 use super::control::{Conditions, Plan};
-use super::kernel::{Pair, cautious, clipped};
+use super::kernel::Pair;
+use super::kernel::tensor::{cautious, clipped};
 use super::terms::{AlphaSource, Figures, Outcome};
 use crate::flow::{Probe, Products, Rule};
 use crate::optim::precision::Half;

@@ -13,7 +13,7 @@ use burn::module::{ModuleMapper, ModuleVisitor, Param, ParamId};
 use burn::optim::{GradientsParams, LearningRate, ModuleOptimizer};
 use burn::prelude::*;
 
-use super::records::claimed;
+use super::records::{VaFlowState, claimed};
 use crate::optim::params::{Slot, flatten};
 use crate::optim::precision::Precision;
 use crate::optim::scoped::scoped;
@@ -25,6 +25,8 @@ pub struct Entry {
     pub slot: Slot,
     pub lr: LearningRate,
     pub group: Arc<Group>,
+    /// Where the emptied optimizer awaits its next state, which saves a second exchange.
+    place: Option<VaFlowState>,
 }
 
 /// What an optimizer holds for some parameters.
@@ -40,7 +42,9 @@ pub fn look(optimizer: &ModuleOptimizer, lr: &ModuleLearningRate, slots: Vec<Slo
     let ids = Vec::from_iter(slots.iter().map(|slot| slot.id));
     let is_known = ALL_OURS.with_borrow(|last| last.as_ref() == Some(&ids));
     let (slots, mut emptied) = (if is_known { slots } else { claimed(optimizer, slots) }, optimizer.clone());
-    let swaps = exchange(&mut emptied, lr, slots.iter().map(|slot| (slot, Swap::default())));
+    // With a place, Burn would also keep the clipping that it had noted for the parameter, and miss a new one.
+    let is_awaited = !optimizer.has_gradient_clipping();
+    let swaps = exchange(&mut emptied, lr, slots.iter().map(|slot| (slot, Swap { is_awaited, ..Swap::default() })));
     let answers = swaps.iter().filter(|swap| swap.answer.is_some()).count();
     ALL_OURS.with_borrow_mut(|last| *last = last.take().filter(|_| answers == ids.len()).map(|_| ids));
     // Another optimizer has stepped in the clone. That also happens if it has the state of a parameter whose path is ours.
@@ -48,14 +52,26 @@ pub fn look(optimizer: &ModuleOptimizer, lr: &ModuleLearningRate, slots: Vec<Slo
         let ours = slots.into_iter().zip(swaps).filter_map(|(slot, swap)| swap.answer.map(|_| slot));
         return look(optimizer, lr, ours.collect());
     }
-    let entry = |(slot, swap): (Slot, Swap)| swap.answer.map(|(lr, group)| (Entry { slot, lr, group }, swap.state));
+    let entry = |(slot, Swap { state, place, answer, .. })| {
+        answer.map(|(lr, group)| (Entry { slot, lr, group, place }, state.and_then(VaFlowState::into_kept)))
+    };
     let (entries, states) = slots.into_iter().zip(swaps).filter_map(entry).unzip();
     Look { entries, states, emptied }
 }
 
+/// Gives the `states` to the emptied `optimizer`.
 pub fn put(optimizer: &mut ModuleOptimizer, lr: &ModuleLearningRate, entries: &[Entry], states: Vec<Option<Kept>>) {
-    let swaps = states.into_iter().map(|state| Swap { state, ..Swap::default() });
-    exchange(optimizer, lr, entries.iter().map(|entry| &entry.slot).zip(swaps));
+    let mut swaps = Vec::new();
+    for (Entry { slot, place, .. }, state) in entries.iter().zip(states) {
+        match (place.clone(), state) {
+            (Some(place), Some(state)) => place.fill(state),
+            (None, None) => {}
+            (_, state) => swaps.push((slot, Swap { state: state.map(VaFlowState::of), ..Swap::default() })),
+        }
+    }
+    if !swaps.is_empty() {
+        exchange(optimizer, lr, swaps.into_iter());
+    }
 }
 
 /// Takes the flat gradient of each of `entries` out of `grads`, after any clipping that is set on the `emptied` optimizer.
@@ -83,9 +99,9 @@ pub fn gradients(
     if !emptied.has_gradient_clipping() {
         return gradients;
     }
-    let swaps = gradients.into_iter().map(|gradient| Swap { gradient, ..Swap::default() });
+    let swaps = gradients.into_iter().map(|gradient| Swap { gradient: gradient.map(Box::new), ..Swap::default() });
     let swaps = exchange(&mut emptied.clone(), lr, entries.iter().map(|entry| &entry.slot).zip(swaps));
-    swaps.into_iter().map(|swap| swap.gradient).collect()
+    swaps.into_iter().map(|swap| swap.gradient.map(|gradient| *gradient)).collect()
 }
 
 /// Calls the generic function `$call` with the constant for `$rank`.
@@ -112,8 +128,11 @@ pub fn take(grads: &mut GradientsParams, slot: &Slot, is_kept: bool) -> Option<T
 /// What goes to one call of `VaFlow::step`, and is replaced by what Burn has passed to it.
 #[derive(Default)]
 struct Swap {
-    state: Option<Kept>,
-    gradient: Option<Tensor<1>>,
+    state: Option<VaFlowState>,
+    /// Whether a state that is taken out leaves a `place` behind.
+    is_awaited: bool,
+    place: Option<VaFlowState>,
+    gradient: Option<Box<Tensor<1>>>,
     answer: Option<(LearningRate, Arc<Group>)>,
 }
 
@@ -134,13 +153,17 @@ pub fn intercept<const D: usize>(
     group: &Arc<Group>,
     lr: LearningRate,
     grad: &Tensor<D>,
-    state: &mut Option<Kept>,
+    state: &mut Option<VaFlowState>,
 ) -> bool {
     EXCHANGE.with_borrow_mut(|exchange| {
         let Some(Exchange { swaps, current }) = exchange else { return false };
         let swap = &mut swaps[*current];
         std::mem::swap(&mut swap.state, state);
-        swap.gradient = swap.gradient.take().map(|_| flatten(grad.clone()));
+        if swap.is_awaited && swap.state.is_some() {
+            swap.place = Some(VaFlowState::awaited());
+            state.clone_from(&swap.place);
+        }
+        swap.gradient = swap.gradient.take().map(|_| Box::new(flatten(grad.clone())));
         swap.answer = Some((lr, group.clone()));
         true
     })
@@ -157,7 +180,7 @@ fn exchange<'a>(
             Arc::new(Blank { weights: Tensor::from_inner(gradient.clone()), gradient }) as _
         };
         let Some(blank) = blanks.entry(D).or_insert_with(blank).downcast_ref::<Blank<D>>() else { return };
-        let gradient = swap.gradient.clone().map(|gradient| gradient.reshape(slot.shape.clone()));
+        let gradient = swap.gradient.clone().map(|gradient| (*gradient).reshape(slot.shape.clone()));
         grads.register(slot.id, gradient.unwrap_or_else(|| blank.gradient.clone()));
     }
     let (slots, swaps): (Vec<&Slot>, Vec<Swap>) = swaps.unzip();

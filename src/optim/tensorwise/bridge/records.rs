@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use burn::module::ParamId;
 use burn::optim::{ModuleOptimizer, OptimizerRecord, RecordState, StateSink, StateSource};
@@ -32,13 +33,33 @@ thread_local! {
 ///
 /// Read it through [`reports`](crate::ModuleOptimizerExt::reports).
 #[derive(Clone, Debug)]
-pub struct VaFlowState(pub(in crate::optim::tensorwise) Kept);
+pub struct VaFlowState(Arc<OnceLock<Kept>>);
+
+impl VaFlowState {
+    pub(in crate::optim::tensorwise) fn of(state: Kept) -> Self {
+        Self(Arc::new(state.into()))
+    }
+
+    /// One that Burn can hold before its step is over. It is filled only once, so clones of an optimizer stay apart.
+    pub(super) fn awaited() -> Self {
+        Self(Arc::default())
+    }
+
+    pub(super) fn fill(self, state: Kept) {
+        self.0.get_or_init(|| state);
+    }
+
+    pub(in crate::optim::tensorwise) fn into_kept(self) -> Option<Kept> {
+        Arc::unwrap_or_clone(self.0).into_inner()
+    }
+}
 
 impl RecordState for VaFlowState {
     fn state_flatten(&self, prefix: &str, out: &mut StateSink) {
-        let list = |listed: &mut Vec<_>| listed.extend(id_of(prefix).map(|id| (id, self.0.clone())));
+        let Some(state) = self.0.get() else { return };
+        let list = |listed: &mut Vec<_>| listed.extend(id_of(prefix).map(|id| (id, state.clone())));
         if LISTED.with_borrow_mut(|listed| listed.as_mut().map(list)).is_none() {
-            self.0.write(prefix, out);
+            state.write(prefix, out);
         }
     }
 
@@ -47,7 +68,7 @@ impl RecordState for VaFlowState {
             return None;
         }
         LOADS.fetch_add(1, Ordering::Relaxed);
-        Some(Self(Kept::read(prefix, source, device)))
+        Some(Self::of(Kept::read(prefix, source, device)))
     }
 }
 

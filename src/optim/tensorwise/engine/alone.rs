@@ -9,14 +9,14 @@ use burn::prelude::*;
 
 use super::member::{Arguments, Member};
 use super::stack;
-use crate::optim::params::flatten;
 use crate::optim::precision::Half;
 use crate::optim::scoped::scoped;
 use crate::optim::sums::{read, read_all, squared_norm};
 use crate::optim::tensorwise::constants::UPKEEP_INTERVAL;
 use crate::optim::tensorwise::control::{Plan, Whole};
 use crate::optim::tensorwise::group::Group;
-use crate::optim::tensorwise::kernel::{Buffers, Pair, guarded, sign_step};
+use crate::optim::tensorwise::kernel::tensor::{guarded, sign_step};
+use crate::optim::tensorwise::kernel::{Pair, Row};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::rebuilt::FirstCall;
 use crate::optim::tensorwise::state::{Kept, Pending, ProbeTensors, TensorState};
@@ -135,11 +135,12 @@ fn unmeasured_call(member: &mut Member) {
     stack::step(from_mut(member));
     let TensorState { control, row, .. } = &mut *member.state;
     if let Some(unread) = row.take_if(|_| control.counts.unread_steps >= UPKEEP_INTERVAL) {
-        let (buffers, theta_theta) = (Buffers::of(vec![unread], &member.theta.device()), squared_norm(&member.theta));
-        let [good_steps, spike] = [buffers.good_steps.clone(), buffers.tally.clone().map(|tally| tally.spike)]
-            .map(|sum| sum.map_or_else(|| theta_theta.zeros_like(), flatten));
+        let (mut buffers, theta_theta) =
+            (Row::joined(vec![unread], &member.theta.device()), squared_norm(&member.theta));
+        let [good_steps, spike] = buffers.unread().unwrap_or_else(|| [(); 2].map(|()| theta_theta.zeros_like()));
         let [good_steps, spike, theta_theta] = read([good_steps, spike, theta_theta]);
-        *row = Some(buffers.cleared().into());
+        buffers.clear();
+        *row = Some(buffers.into());
         control.step_size.spikes.update(spike, control.counts.unread_steps);
         control.counts.read(good_steps);
         if theta_theta.is_finite() {
@@ -155,9 +156,7 @@ fn end_whole_step(member: &mut Member, warning: Warning) {
         return stack::step(from_mut(member));
     };
     probe.tensors = match (probe.tensors, stack::open(from_mut(member), Plan::Check).0.tensors) {
-        (ProbeTensors::Default(seen), ProbeTensors::Default(edited)) => {
-            ProbeTensors::Default(Box::new(seen.redirected(*edited)))
-        }
+        (ProbeTensors::Default(seen), ProbeTensors::Default(edited)) => ProbeTensors::Default(seen.redirected(edited)),
         (ProbeTensors::Paper(seen), ProbeTensors::Paper(edited)) => {
             ProbeTensors::Paper(Box::new(Evaluations { gradient: guarded(edited.gradient), ..*seen }))
         }

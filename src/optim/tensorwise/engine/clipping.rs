@@ -9,7 +9,7 @@ use burn::prelude::*;
 use crate::optim::gradients::{mapped, widened};
 use crate::optim::precision::Precision;
 use crate::optim::sums::squared_norm;
-use crate::optim::tensorwise::kernel::clipping_factor;
+use crate::optim::tensorwise::kernel::tensor::clipping_factor;
 
 /// A factor of at most 1, which stays on the device. There is none without the setting.
 pub struct Clipping(Option<Tensor<1>>);

@@ -113,7 +113,7 @@ pub fn all<'a>(
     whole: Whole,
 ) -> Vec<Member<'a>> {
     let mut members = Vec::new();
-    for (index, (Entry { slot, lr, group }, gradient)) in entries.iter().zip(gradients).enumerate() {
+    for (index, (Entry { slot, lr, group, .. }, gradient)) in entries.iter().zip(gradients).enumerate() {
         let Some((gradient, theta)) = gradient.zip(theta.remove(&slot.id)) else { continue };
         let arguments =
             Arguments { group, lr: *lr, dims: &slot.shape, theta: theta.to_device(&gradient.device()), gradient };

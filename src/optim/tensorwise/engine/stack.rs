@@ -5,11 +5,10 @@
 use burn::prelude::*;
 
 use super::member::Member;
-use crate::optim::params::flatten;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::constants::{CHECK_TOLERANCE, LEAST_POWER, UPKEEP_INTERVAL};
 use crate::optim::tensorwise::control::Plan;
-use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Pair, Row};
+use crate::optim::tensorwise::kernel::{Buffers, Flat, Inputs, Pair, Row, tensor};
 use crate::optim::tensorwise::paper::Evaluations;
 use crate::optim::tensorwise::state::{Probe, ProbeTensors};
 use crate::optim::tensorwise::terms::{Move, Outcome, ProbeLength, Sums};
@@ -47,7 +46,7 @@ pub fn open_with(stack: &mut [Member], plans: Vec<Plan>, lengths: &[ProbeLength]
     } else {
         let buffers = buffers(stack, stack.iter().map(|member| member.state.row.clone()).collect());
         let (probe, points) = buffers.probe(inputs, lengths);
-        (ProbeTensors::Default(Box::new(probe)), points)
+        (ProbeTensors::Default(probe), points)
     };
     (Probe { tensors, plans, values: Vec::new() }, points)
 }
@@ -61,7 +60,7 @@ pub fn sums(stack: &[Member], probe: &mut Probe, pair: Pair) -> Vec<Tensor<1>> {
             let left = |member: &Member| member.left().unwrap_or_else(|| member.theta.clone());
             let any_left = stack.iter().any(|member| member.state.left.is_some());
             let edit = any_left.then(|| [weights(stack), stack.iter().map(left).collect()]);
-            probe.sums(&group.config, pair, edit).into_list().into_iter().map(flatten).collect()
+            probe.sums(&group.config, pair, edit)
         }
         ProbeTensors::Paper(evaluations) => evaluations.sums(at, theta, pair),
     }
@@ -92,7 +91,7 @@ pub fn close(stack: &mut [Member], Probe { tensors, plans, values }: Probe, warn
         book(member, plan, outcome, warning);
         // A tensor that fails keeps its old buffers. The rest let go of theirs, to be updated in place.
         let old = member.state.row.take().filter(|_| next.is_none());
-        member.state.row = old.map(|row| row.alone().cleared().into());
+        member.state.row = old.map(Row::cleared);
         moves.push(next);
     }
     let all: Vec<Move> = moves.iter().map(|next| next.unwrap_or_default()).collect();
@@ -117,11 +116,11 @@ fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: im
     if stack[0].state.control.counts.steps.is_multiple_of(UPKEEP_INTERVAL) {
         buffers.age(&stack[0].group.config, UPKEEP_INTERVAL);
     }
-    for ((member, row), theta) in stack.iter_mut().zip(buffers.into_rows()).zip(theta) {
+    for ((member, row), theta) in stack.iter_mut().zip(Row::all_of(buffers)).zip(theta) {
         if !has_moved(row.index) {
             continue;
         }
-        let (state, is_whitened) = (&mut *member.state, row.buffers.is_whitened());
+        let (state, is_whitened) = (&mut *member.state, row.buffers.form().is_whitened());
         if is_whitened && state.control.own_field() != Field::Whitened {
             state.row = None;
             state.control.step_size.forget(&member.at);
@@ -135,7 +134,8 @@ fn commit(stack: &mut [Member], mut buffers: Buffers, theta: Flat, has_moved: im
 /// The buffers of `rows`, or fresh ones if there are none yet.
 fn buffers(stack: &[Member], rows: Option<Vec<Row>>) -> Buffers {
     let (Member { form, theta, .. }, device) = (&stack[0], stack[0].theta.device());
-    rows.map_or_else(|| Buffers::new(stack.len(), *form, &device, theta.dtype()), |rows| Buffers::of(rows, &device))
+    let fresh = || Buffers::for_device(tensor::Buffers::new(stack.len(), *form, &device, theta.dtype()));
+    rows.map_or_else(fresh, |rows| Row::joined(rows, &device))
 }
 
 pub fn weights(stack: &[Member]) -> Flat {

@@ -1,24 +1,21 @@
-//! The default rule's work on tensors. It decides nothing, and reads nothing from the device.
+//! The default rule's arithmetic. It decides nothing, and reads nothing from a GPU.
 //!
-//! Like tensors are stacked, as `[tensors, rows, columns]`, so that each operation is launched once for all of them.
-//! The engine calls only what `step.rs` has, with flat tensors and one set of plain numbers for each.
+//! It is there twice: on slices for a CPU in `host`, and as Burn's operations for any other device in `tensor`. The engine
+//! calls what `interface.rs` has, with flat tensors and one set of plain numbers for each.
 
-mod buffers;
-mod directions;
-mod factor;
-mod field;
+mod choice;
+mod coefficients;
 mod form;
-mod ops;
-mod root;
-mod step;
+mod host;
+mod inputs;
+mod interface;
+mod row;
+pub mod tensor;
 #[cfg(test)]
 mod tests;
-mod whitened;
 
-pub use buffers::{Buffers, Preconditioner, Row};
-pub use directions::Directions;
-pub use factor::{Factor, Scales};
+pub use choice::Kernel;
 pub use form::Form;
-pub use ops::{bounded, identity};
-pub use step::{Flat, Inputs, Pair, Probe, cautious, clipped, clipping_factor, guarded, sign_step};
-pub use whitened::Whitened;
+pub use inputs::{Flat, Inputs, Pair};
+pub use interface::{Buffers, Probe};
+pub use row::Row;

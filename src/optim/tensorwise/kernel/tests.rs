@@ -1,123 +1,153 @@
-//! The matrix functions alone, against exact eigendecompositions, in each arithmetic that a device may have.
+//! The two kernels against each other, on tensors that are too large for the plain reference.
 
+use burn::grad_clipping::GradientClippingConfig;
+use burn::module::{Param, ParamId};
+use burn::optim::decay::WeightDecayConfig;
+use burn::optim::{GradientsParams, ModuleOptimizer, OptimizerRecord};
 use burn::prelude::*;
 use burn::tensor::DType;
-use nalgebra::{DMatrix, DVector};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
-use super::directions::Directions;
-use super::factor::{Factor, Scales};
-use super::ops::identity;
-use super::root::inverse_root;
-use crate::optim::tensorwise::constants::{DAMPING, MEMORY, RANK};
-use crate::optim::tf32::IS_TF32;
+use super::Kernel::{self, Host, Tensor as Tensors};
+use crate::{Approach, ModuleOptimizerExt, Order, VaFlowConfig, VaFlowWConfig};
 
-type Matrix = DMatrix<f64>;
+type Model = Vec<Param<Tensor<3>>>;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Arithmetic {
-    Double,
-    Single,
-    Tf32,
-}
+/// A vector and a matrix of several chunks, matrices whose long side is summed in parts, and a stack.
+const SHAPES: [[usize; 3]; 5] = [[1, 1, 9001], [1, 70, 131], [1, 4200, 9], [1, 10, 4200], [3, 12, 17]];
+const SMALL: [[usize; 3]; 3] = [[1, 1, 37], [1, 21, 13], [2, 10, 12]];
 
-impl Arithmetic {
-    fn any() -> impl Strategy<Value = Self> {
-        prop::sample::select(vec![Self::Double, Self::Single, Self::Tf32])
-    }
-
-    fn begin(self) -> DType {
-        IS_TF32.set(self == Self::Tf32);
-        if self == Self::Double { DType::F64 } else { DType::F32 }
-    }
-
-    fn pick(self, [double, single, tf32]: [f64; 3]) -> f64 {
-        [double, single, tf32][self as usize]
-    }
-}
-
-fn tensor(x: &Matrix, dtype: DType) -> Tensor<3> {
-    let data = TensorData::new(x.transpose().as_slice().to_vec(), [1, x.nrows(), x.ncols()]);
+fn noise(dims: [usize; 3], seed: usize, dtype: DType) -> Tensor<3> {
+    let number = |at: usize| (1e3 * (seed as f64 + 0.731 * at as f64).sin()).sin();
+    let data = TensorData::new((0..dims.iter().product()).map(number).collect(), dims);
     Tensor::from_data(data, (&Device::default(), dtype))
 }
 
+fn start(shapes: &[[usize; 3]], dtype: DType) -> Model {
+    let weights = |dims| Tensor::from_inner(noise(dims, 99, dtype) * 0.3).require_grad();
+    Vec::from_iter((0..).zip(shapes).map(|(id, &dims)| Param::initialized(ParamId::from(id), weights(dims))))
+}
+
+/// Of a noisy bowl with coupled rows. In the first steps a third of the rows have none, and later all have.
+fn gradients(model: &Model, step: usize) -> GradientsParams {
+    let mut grads = GradientsParams::new();
+    for param in model {
+        let (dims, dtype) = (param.dims(), param.dtype());
+        let error = param.val().inner() - noise(dims, step, dtype);
+        let is_idle = noise([1, dims[1], 1], 7, dtype).greater_scalar(if step < 18 && dims[1] > 1 { 0.5 } else { 1.0 });
+        grads.register(param.id, (error.clone().mean_dim(1) * 4.0 + error).mask_fill(is_idle.expand(dims), 0.0));
+    }
+    grads
+}
+
+fn run(optimizer: &mut ModuleOptimizer, model: Model, steps: std::ops::Range<usize>) -> Model {
+    steps.fold(model, |model, step| optimizer.step_with(1e-3, model, |model| ((), gradients(&model, step))).0)
+}
+
+fn trained(kernel: Kernel, config: &VaFlowWConfig, start: &Model, steps: usize) -> Model {
+    kernel.force();
+    run(&mut config.init(), start.clone(), 0..steps)
+}
+
+/// The largest distance of a tensor in `a` from its twin in `b`, as a share of the way from `start`.
 #[allow(clippy::disallowed_methods)]
-fn matrix(x: &Tensor<3>) -> Matrix {
-    Matrix::from_row_iterator(x.dims()[1], x.dims()[2], x.to_data().iter())
+fn gap(a: &Model, b: &Model, start: &Model) -> f64 {
+    let distance = |x: &Param<Tensor<3>>, y: &Param<Tensor<3>>| (x.val() - y.val()).square().sum().into_scalar::<f64>();
+    let gaps = (0..a.len()).map(|i| (distance(&a[i], &b[i]) / distance(&a[i], &start[i])).sqrt());
+    gaps.max_by(|a, b| a.abs().total_cmp(&b.abs())).expect("the model has tensors")
 }
 
-/// Numbers from −1 to 1 without a pattern.
-fn noise(rows: usize, columns: usize, seed: u32) -> Matrix {
-    Matrix::from_fn(rows, columns, |i, j| (1e4 * (f64::from(seed) + 0.731 * (i * columns + j) as f64).sin()).sin())
-}
-
-fn orthonormal(rows: usize, columns: usize, seed: u32) -> Matrix {
-    noise(rows, columns, seed).qr().q()
-}
-
-/// The largest distance of a singular value from 1.
-fn distortion(x: &Matrix) -> f64 {
-    x.singular_values().add_scalar(-1.0).amax()
-}
-
-/// Directions that have taken in `count` samples, whose spread is `strength` times larger within `strong`.
-fn followed(strong: &Matrix, strength: f64, count: u32, dtype: DType) -> Directions {
-    let (len, rank) = strong.shape();
-    let mut directions = Directions::new(&tensor(&Matrix::zeros(len, 1), dtype), RANK.min(len / 2));
-    let mut weight = 0.0;
-    for seed in 0..count {
-        weight = MEMORY * weight + 1.0;
-        let sample = strong * noise(rank, 20, seed) * strength + noise(len, 20, seed + 1000);
-        directions = directions.renewed(tensor(&sample, dtype), weight.recip(), DAMPING);
+#[test]
+fn the_kernels_differ_only_by_rounding() {
+    for (dtype, tolerance) in [(DType::F64, 1e-7), (DType::F32, 0.01)] {
+        let start = start(&SHAPES, dtype);
+        let [host, tensors] = [Host, Tensors].map(|kernel| trained(kernel, &VaFlowWConfig::new(), &start, 22));
+        let gap = gap(&host, &tensors, &start);
+        assert!(gap > 0.0 && gap < tolerance, "{dtype:?}: {gap}");
     }
-    directions
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Default::default() })]
-
-    #[test]
-    fn the_root_whitens_a_matrix_of_any_size_rank_and_condition(
-        arithmetic in Arithmetic::any(), size in 1..=64usize, rank in 1..=64usize, least in DAMPING.ln()..0.0, seed in 0..1000u32,
-    ) {
-        let (least, q) = (least.exp(), orthonormal(size, size, seed));
-        // Half of the cases have the worst condition that the rule allows.
-        let least = if seed % 2 == 0 { DAMPING } else { least };
-        let eigenvalues = DVector::from_fn(size, |i, _| least.powf((i as f64 / rank as f64).min(1.0)));
-        let a = &q * Matrix::from_diagonal(&eigenvalues) * q.transpose();
-        let stacked = tensor(&a, arithmetic.begin());
-        let z = matrix(&inverse_root(stacked.clone(), &identity(&stacked), least, 1e-3));
-        // The logarithm counts a direction that vanishes as much as one that blows up.
-        let error = (&z * a * z.transpose()).singular_values().map(f64::ln).amax();
-        // TF32 rounds the elements of A by 5e-4, which shows beside a small eigenvalue. At worst it costs a factor of 3.
-        let tf32 = (0.01 + 5e-4 / least).min(9f64.ln());
-        prop_assert!(error < arithmetic.pick([1e-10, 3e-3, tf32]), "{error}");
+#[test]
+fn every_setting_acts_alike_in_both_kernels() {
+    let default = VaFlowConfig::new;
+    let clipped = |clipping| default().with_grad_clipping(Some(clipping));
+    let configs = [
+        default().with_approach(Approach::A).with_order(Order::Second).into(),
+        clipped(GradientClippingConfig::Norm(4.0)).with_weight_decay(Some(WeightDecayConfig::new(0.5))).into(),
+        clipped(GradientClippingConfig::Value(0.5)).into(),
+        default().with_momentum(0.0).into(),
+        VaFlowWConfig::new().with_weight_decay(0.5).with_cautious_weight_decay(true),
+        VaFlowWConfig::new().with_beta_2(0.9).with_epsilon(0.1),
+    ];
+    let start = start(&SMALL, DType::F64);
+    for config in configs {
+        // This passes an upkeep.
+        let [host, tensors] = [Host, Tensors].map(|kernel| trained(kernel, &config, &start, 70));
+        assert!(gap(&host, &tensors, &start) < 1e-6, "{}: {config:?}", gap(&host, &tensors, &start));
     }
+}
 
-    #[test]
-    fn the_directions_stay_orthonormal_find_the_strong_ones_and_magnify_nothing(
-        arithmetic in Arithmetic::any(), len in 9..48usize, rank in 1..4usize, strength in 1.5..5f64, seed in 0..1000u32,
-    ) {
-        let strong = orthonormal(len, rank, seed);
-        let Directions { basis, root, .. } = followed(&strong, 10f64.powf(strength), 12, arithmetic.begin());
-        let (u, r) = (matrix(&basis), matrix(&root));
-        prop_assert!(distortion(&u) < arithmetic.pick([1e-10, 2e-3, 0.02]), "{}", distortion(&u));
-        prop_assert!(distortion(&(u.transpose() * &strong)) < 0.1, "{}", distortion(&(u.transpose() * &strong)));
-        prop_assert!(r.singular_values().max() < arithmetic.pick([1.0 + 1e-10, 1.01, 1.2]), "{}", r.singular_values());
-        prop_assert!((r * u.transpose() * strong).singular_values().max() < 0.3);
+#[test]
+fn a_checkpoint_goes_back_and_forth_between_the_kernels() {
+    let (config, start) = (VaFlowWConfig::new(), start(&SMALL, DType::F64));
+    let (mut model, mut optimizer) = (start.clone(), config.init());
+    // The cuts fall within groups, between probes, and while rows are idle.
+    for (kernel, steps) in [(Host, 0..11), (Tensors, 11..19), (Host, 19..35), (Tensors, 35..39), (Host, 39..50)] {
+        kernel.force();
+        model = run(&mut optimizer, model, steps);
+        let record = OptimizerRecord::from_bytes(optimizer.into_bytes().unwrap()).unwrap();
+        optimizer = config.init().try_load_record(record, &model).unwrap();
     }
+    let gap = gap(&model, &trained(Host, &config, &start, 50), &start);
+    assert!(gap > 0.0 && gap < 1e-7, "{gap}");
+}
 
-    #[test]
-    fn a_factor_is_one_matrix_from_either_side(len in 2..40usize, seed in 0..1000u32) {
-        let dtype = Arithmetic::Double.begin();
-        let directions = followed(&orthonormal(len, 1, seed), 30.0, 3, dtype);
-        let diagonal = noise(len, 1, seed).map(f64::exp);
-        let (u, d, identity) = (matrix(&directions.basis), Matrix::from_diagonal(&diagonal.column(0)), Matrix::identity(len, len));
-        let expected = &d * (&u * matrix(&directions.root) * u.transpose() - &u * u.transpose() + &identity) * &d;
-        let factor = Factor::new(Scales { squares: tensor(&diagonal, dtype), diagonal: tensor(&diagonal, dtype) }, directions);
-        for apply in [Factor::on_the_left, Factor::on_the_right] {
-            prop_assert!((matrix(&apply(&factor, tensor(&identity, dtype))) - &expected).amax() < 1e-10);
-        }
-    }
+#[test]
+#[cfg(feature = "rayon")]
+fn threads_change_no_bit() {
+    // Between them these part a product by its rows, its columns and its inner side, and a stack by its matrices.
+    let start = start(&[[1, 300, 280], [1, 20, 9000], [5, 150, 200]], DType::F32);
+    let [alone, shared] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| trained(Host, &VaFlowWConfig::new(), &start, 3))
+    });
+    assert_eq!(gap(&alone, &shared, &start), 0.0);
+}
+
+#[test]
+#[cfg(feature = "rayon")]
+fn a_step_ends_while_a_loader_holds_all_of_rayons_threads() {
+    use std::sync::{Arc, Barrier, mpsc};
+
+    let barrier = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
+    let of_loader = barrier.clone();
+    rayon::spawn_broadcast(move |_| (0..2).for_each(|_| _ = of_loader.wait()));
+    barrier.wait();
+    let (sender, receiver) = mpsc::channel();
+    let start = start(&[[1, 250, 250]], DType::F32);
+    std::thread::spawn(move || sender.send(trained(Host, &VaFlowWConfig::new(), &start, 1)).is_ok());
+    // Only a deadlock takes this long.
+    let has_ended = receiver.recv_timeout(std::time::Duration::from_secs(60)).is_ok();
+    barrier.wait();
+    assert!(has_ended);
+}
+
+#[test]
+#[cfg(any(feature = "flex", feature = "train"))]
+#[allow(clippy::disallowed_methods)]
+fn on_flex_an_ordinary_step_turns_the_gradients_memory_into_the_weights() {
+    Host.force();
+    let (mut optimizer, device) = (VaFlowWConfig::new().init(), Device::flex());
+    let model = run(&mut optimizer, start(&[[1, 21, 13]], DType::F32).fork(&device.clone().autodiff()), 0..10);
+    let (mut given, mut data) = (std::ptr::null(), Some(TensorData::new(vec![1f32; 21 * 13], [1, 21, 13])));
+    let (model, ()) = optimizer.step_with(1e-3, model, |model| {
+        let (data, mut grads) = (data.take().expect("the step does not probe"), GradientsParams::new());
+        given = data.as_bytes().as_ptr();
+        grads.register(model[0].id, Tensor::<3>::from_data(data, &device));
+        ((), grads)
+    });
+    let weights = model[0].val().inner();
+    // Burn lets go of a leaf at a backward pass.
+    drop((model, optimizer));
+    Tensor::<1>::ones([1], &device.autodiff()).require_grad().sum().backward();
+    assert_eq!(weights.into_data().as_bytes().as_ptr(), given);
 }

@@ -5,7 +5,7 @@ use burn::prelude::*;
 
 use super::ranges::Range;
 use super::stored::{Reader, Writer};
-use crate::optim::tensorwise::kernel::guarded;
+use crate::optim::tensorwise::kernel::tensor::guarded;
 
 #[derive(Clone, Debug)]
 pub struct Average {

@@ -15,7 +15,8 @@ use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::{Field, VaFlowConfig};
 use crate::optim::tensorwise::constants::FIRST_PROBES;
 use crate::optim::tensorwise::control::{Control, Counts, Repeats};
-use crate::optim::tensorwise::kernel::{Buffers, Form, Preconditioner};
+use crate::optim::tensorwise::kernel::Form;
+use crate::optim::tensorwise::kernel::tensor::{Buffers, Preconditioner};
 use crate::optim::tensorwise::paper::PaperStep;
 use crate::optim::tensorwise::terms::Figures;
 

@@ -10,7 +10,8 @@ use super::stored::Reader;
 use super::tensor::TensorState;
 use super::{format3, migration};
 use crate::optim::tensorwise::control::{Decline, Estimate, Plan, StepSize};
-use crate::optim::tensorwise::kernel::{Buffers, Form, Whitened};
+use crate::optim::tensorwise::kernel::Form;
+use crate::optim::tensorwise::kernel::tensor::{Buffers, Whitened};
 
 #[derive(RecordState)]
 struct OfSize {
@@ -53,7 +54,7 @@ struct OfFactor {
 
 pub fn read(source: &mut Reader) -> Option<TensorState> {
     let mut state = format3::read_with(source, read_step_size, read_matrix)?;
-    if let Some(row) = state.row.as_mut().filter(|row| row.buffers.is_whitened()) {
+    if let Some(row) = state.row.as_mut().filter(|row| row.buffers.form().is_whitened()) {
         *row = Buffers { power: None, power_weights: vec![0.0], ..row.alone() }.into();
         let step_size = &mut state.control.step_size;
         *step_size = StepSize { probes: 0, estimate: Estimate::default(), ..*step_size };

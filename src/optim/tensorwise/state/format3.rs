@@ -12,7 +12,8 @@ use super::stored::Reader;
 use super::tensor::TensorState;
 use crate::flow::dot;
 use crate::optim::tensorwise::control::{Control, Counts, Decline, Estimate, Plan, StepSize};
-use crate::optim::tensorwise::kernel::{Directions, Factor, Form, Whitened, identity};
+use crate::optim::tensorwise::kernel::tensor::{Directions, Factor, Whitened, identity};
+use crate::optim::tensorwise::kernel::{Form, Row};
 use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 
 #[derive(RecordState)]
@@ -173,7 +174,7 @@ pub fn read_with(
     // No tally was kept, so the steps until the next probe are counted from here.
     let good_steps = state.good_steps();
     state.control.counts.read(good_steps);
-    state.row = state.row.map(|row| row.alone().cleared().into());
+    state.row = state.row.map(Row::cleared);
     // The length of a probe that is under way was not stored, so that step goes on with the α at hand.
     for pending in state.pending.iter_mut().filter(|pending| pending.plan == Plan::Probe) {
         pending.plan = Plan::Ordinary;

@@ -15,7 +15,8 @@ use crate::optim::precision::Half;
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::constants::LONGEST_MEMORY;
 use crate::optim::tensorwise::control::{Control, Cooling, Counts, Decline, Estimate, Plan, Radius, Spikes, StepSize};
-use crate::optim::tensorwise::kernel::{Buffers, Row};
+use crate::optim::tensorwise::kernel::Row;
+use crate::optim::tensorwise::kernel::tensor::Buffers;
 use crate::optim::tensorwise::terms::{AlphaSource, Figures, ProbeLength, Tally};
 
 /// A source is stored as its place in this list.

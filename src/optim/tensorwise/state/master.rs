@@ -6,7 +6,7 @@ use burn::tensor::DType;
 use super::ranges::Range;
 use super::stored::{Reader, Writer};
 use crate::optim::gradients::widened;
-use crate::optim::tensorwise::kernel::bounded;
+use crate::optim::tensorwise::kernel::tensor::bounded;
 
 /// The largest finite `f16`.
 const LARGEST_F16: f64 = 65_504.0;

@@ -13,7 +13,8 @@ use crate::optim::sums;
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::constants::{LONGEST_MEMORY, SHORTEST_MEMORY};
 use crate::optim::tensorwise::control::{Control, Counts, Plan, Repeats};
-use crate::optim::tensorwise::kernel::{Buffers, Directions, Factor, Form, Preconditioner, Scales, Whitened};
+use crate::optim::tensorwise::kernel::Form;
+use crate::optim::tensorwise::kernel::tensor::{Buffers, Directions, Factor, Preconditioner, Scales, Whitened};
 use crate::optim::tensorwise::paper::PaperStep;
 use crate::optim::tensorwise::terms::ProbeLength;
 

@@ -6,7 +6,6 @@ use burn::tensor::DType;
 use super::average::Average;
 use super::master::Master;
 use super::rates::LastCall;
-use crate::optim::params::flatten;
 use crate::optim::precision::Half;
 use crate::optim::sums::read_all;
 use crate::optim::tensorwise::config::Field;
@@ -46,7 +45,7 @@ pub struct Probe {
 
 #[derive(Clone, Debug)]
 pub enum ProbeTensors {
-    Default(Box<kernel::Probe>),
+    Default(kernel::Probe),
     Paper(Box<Evaluations>),
 }
 
@@ -80,7 +79,7 @@ impl TensorState {
 
     /// That of its buffers, for a parameter with the sides `dims`.
     pub fn form(&self, dims: &[usize]) -> Form {
-        self.row.as_ref().map_or_else(|| Form::of(self.control.own_field(), dims), |row| row.buffers.form)
+        self.row.as_ref().map_or_else(|| Form::of(self.control.own_field(), dims), |row| row.buffers.form())
     }
 
     /// Whether it is for a parameter with the sides `dims`, and in the type `dtype`. Earlier releases read every tensor
@@ -91,14 +90,15 @@ impl TensorState {
         let flat = flat.chain(self.average.as_ref().map(|average| &average.mean));
         let dtypes = flat.map(Tensor::dtype).chain(self.master.as_deref().map(Master::dtype));
         self.control.counts.len == dims.iter().product::<usize>()
-            && buffers
-                .is_none_or(|buffers| !buffers.is_whitened() || Form::readings(dims).any(|form| form == buffers.form))
-            && dtypes.chain(buffers.map(|buffers| buffers.dtype)).all(|own| own == dtype)
+            && buffers.is_none_or(|buffers| {
+                !buffers.form().is_whitened() || Form::readings(dims).any(|form| form == buffers.form())
+            })
+            && dtypes.chain(buffers.map(|buffers| buffers.dtype())).all(|own| own == dtype)
     }
 
     /// How many of the steps since the last read had a good gradient. It reads from the device if there were any.
     pub fn good_steps(&self) -> f64 {
-        let read = |row: &Row| Some(read_all(vec![flatten(row.buffers.good_steps.clone()?)])[row.index]);
+        let read = |row: &Row| row.buffers.unread().map(|[good_steps, _]| read_all(vec![good_steps])[row.index]);
         self.row.as_ref().and_then(read).unwrap_or(0.0)
     }
 }

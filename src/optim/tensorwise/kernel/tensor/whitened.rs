@@ -4,10 +4,10 @@ use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::factor::Factor;
-use super::form::Form;
 use super::ops::{Stacked, added, total};
 use crate::optim::precision::Precision;
-use crate::optim::tensorwise::constants::{DAMPING, GROUPS_PER_OCTAVE, LONGEST_GROUP, MEMORY};
+use crate::optim::tensorwise::kernel::coefficients::{Place, Renewal};
+use crate::optim::tensorwise::kernel::form::Form;
 
 #[derive(Clone, Debug)]
 pub struct Whitened {
@@ -33,16 +33,12 @@ impl Whitened {
     /// Takes in `gradient`, and renews the factors if that completes a group.
     pub fn learn(&mut self, gradient: Stacked) {
         self.gradients += 1;
-        let group_len = (1 << (self.gradients / GROUPS_PER_OCTAVE).max(1).ilog2()).min(LONGEST_GROUP);
-        // The signs, Rudin and Shapiro's, favour no frequency. So what the gradients share, or swing by, counts as much
-        // as their noise. If the factors spared it, its steps would be the longest, and an adversary would run away.
-        let index = (self.gradients - 1) % group_len;
-        let is_negative = (index & (index >> 1)).count_ones() % 2 == 1;
+        let Place { is_negative, is_last } = Place::of(self.gradients);
         let group = match self.group.take() {
             Some(group) if is_negative => group - gradient,
             group => added(group, gradient),
         };
-        if self.gradients.is_multiple_of(group_len) {
+        if is_last {
             self.renew(self.by_matrix(group));
         } else {
             self.group = Some(group);
@@ -72,24 +68,22 @@ impl Whitened {
 
     /// Each side sees the group's sum `x` after the other side has whitened it, as in KL-Shampoo.
     fn renew(&mut self, x: Stacked) {
-        self.weight = MEMORY * self.weight + 1.0;
-        let (w, [_, rows, columns]) = (self.weight.recip(), x.dims());
-        // A few gradients span few directions, and say nothing of the rest.
-        let early = (self.gradients as f64).powi(-2);
+        let Renewal { weight, w, of_scales, of_left, of_right } = Renewal::of(self.gradients, self.weight, self.form);
+        self.weight = weight;
 
         let squares = x.clone().square();
         let [of_rows, of_columns] = [squares.clone().sum_dim(2), squares.sum_dim(1).transpose()];
         let total = self.shared_total(of_rows.clone()) + Precision::of(x.dtype()).tiny().powi(2);
-        let left_scales = self.left.scales.renewed(of_rows / total.clone(), w, DAMPING + early);
-        let right_scales = self.right.scales.renewed(of_columns / total.clone(), w, DAMPING + early);
+        let left_scales = self.left.scales.renewed(of_rows / total.clone(), w, of_scales);
+        let right_scales = self.right.scales.renewed(of_columns / total.clone(), w, of_scales);
 
         let x = x * (left_scales.diagonal.clone() / total.sqrt()) * right_scales.diagonal.clone().transpose();
         let (left, right) = (&self.left.directions, &self.right.directions);
         // One side at a time, since each sample is as large as the matrix.
         let for_right = self.left.within_on_the_left(&left.basis, &x) + x.clone();
-        let new_right = right.renewed(for_right.transpose(), w, DAMPING + early / columns as f64);
+        let new_right = right.renewed(for_right.transpose(), w, of_right);
         let for_left = self.right.within_on_the_right(&right.basis, &x) + x;
-        let new_left = left.renewed(for_left, w, DAMPING + early / rows as f64);
+        let new_left = left.renewed(for_left, w, of_left);
 
         (self.left, self.right) = (Factor::new(left_scales, new_left), Factor::new(right_scales, new_right));
     }

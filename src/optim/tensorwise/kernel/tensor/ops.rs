@@ -4,11 +4,11 @@ use burn::grad_clipping::GradientClippingConfig;
 use burn::prelude::*;
 use burn::tensor::FloatDType;
 
-use super::form::Form;
 use crate::optim::params::flatten;
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::VaFlowConfig;
-use crate::optim::tensorwise::constants::{JOINED_AT_ONCE, LONG_ROW, LONG_TENSOR, NEGLIGIBLE};
+use crate::optim::tensorwise::constants::{JOINED_AT_ONCE, LONG_TENSOR, NEGLIGIBLE};
+use crate::optim::tensorwise::kernel::form::Form;
 
 /// Tensors of one shape, each as a matrix.
 pub type Stacked = Tensor<3>;
@@ -46,17 +46,7 @@ pub fn times(x: Stacked, factors: impl IntoIterator<Item = f64>) -> Stacked {
     }
 }
 
-/// Each tensor of `x` times a number on the device. ndarray does not vectorise that, but it does a product with a row.
-pub fn scale(x: Stacked, factors: Numbers) -> Stacked {
-    let dims @ [count, rows, columns] = x.dims();
-    let (len, row) = (rows * columns, 1 << (rows * columns).trailing_zeros().min(8));
-    if count > 1 || len < LONG_TENSOR || row < LONG_ROW {
-        return x * factors;
-    }
-    (x.reshape([1, len / row, row]) * factors.expand([1, 1, row])).reshape(dims)
-}
-
-/// A short tensor is summed in one way, stacked or not, so that on a CPU its stack does not change its rounding.
+/// A GPU spreads the sum of a whole tensor over all its cores.
 pub fn total(x: Stacked) -> Numbers {
     match x.dims() {
         [1, rows, columns] if rows * columns >= LONG_TENSOR => x.sum().reshape([1, 1, 1]),
@@ -107,7 +97,7 @@ pub fn clip(config: &VaFlowConfig, gradient: Stacked, theta: impl FnOnce() -> St
         GradientClippingConfig::Value(most) => bounded(gradient, most.into()),
         GradientClippingConfig::Norm(most) => {
             let norm = squared_norm(&gradient).sqrt() + Precision::of(gradient.dtype()).tiny().powi(2);
-            scale(gradient, (most / norm).clamp_max(1.0))
+            gradient * (most / norm).clamp_max(1.0)
         }
     };
     added(penalty, clipped)

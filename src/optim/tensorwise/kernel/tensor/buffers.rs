@@ -1,13 +1,12 @@
-//! The tensors that the default rule keeps. They stay stacked between steps, because joining costs launches.
-
-use std::sync::Arc;
+//! The tensors that the default rule keeps for a stack.
 
 use burn::prelude::*;
 use burn::tensor::DType;
 
-use super::form::Form;
 use super::ops::{Numbers, Stacked, join};
 use super::whitened::Whitened;
+use crate::optim::params::flatten;
+use crate::optim::tensorwise::kernel::form::Form;
 use crate::optim::tensorwise::terms::Tally;
 
 #[derive(Clone, Debug)]
@@ -51,13 +50,6 @@ pub struct Layout {
     ranks: [usize; 2],
 }
 
-/// One tensor's part of some buffers.
-#[derive(Clone, Debug)]
-pub struct Row {
-    pub buffers: Arc<Buffers>,
-    pub index: usize,
-}
-
 impl Buffers {
     pub fn new(count: usize, form: Form, device: &Device, dtype: DType) -> Self {
         let whitened = form.is_whitened().then(|| Box::new(Whitened::new(count, form, device, dtype)));
@@ -76,15 +68,8 @@ impl Buffers {
         }
     }
 
-    /// The buffers of `rows`, which have one [`Layout`], on `device`. Rows that were together last time cost nothing.
-    pub fn of(mut rows: Vec<Row>, device: &Device) -> Self {
-        let first = &rows[0].buffers;
-        let is_in_place = |(index, row): (usize, &Row)| row.index == index && Arc::ptr_eq(&row.buffers, first);
-        if first.count() == rows.len() && rows.iter().enumerate().all(is_in_place) {
-            rows.truncate(1);
-            return Arc::unwrap_or_clone(rows.remove(0).buffers).on(device);
-        }
-        let mut parts = Vec::from_iter(rows.iter().map(|row| row.alone().on(device)));
+    /// `parts` have one tensor each, and one [`Layout`].
+    pub fn joined(mut parts: Vec<Self>) -> Self {
         let power_weights = parts.iter().map(|part| part.power_weights[0]).collect();
         let mut joined = Self { power_weights, ..parts[0].clone() };
         let mut parts = Vec::from_iter(parts.iter_mut().map(|part| part.tensors().into_iter()));
@@ -94,14 +79,27 @@ impl Buffers {
         joined
     }
 
-    pub fn into_rows(self) -> impl Iterator<Item = Row> {
-        let buffers = Arc::new(self);
-        (0..buffers.count()).map(move |index| Row { buffers: buffers.clone(), index })
+    /// Those of the tensor `index` alone.
+    pub fn part(&self, index: usize) -> Self {
+        let mut alone = Self { power_weights: vec![self.power_weights[index]], ..self.clone() };
+        if self.count() > 1 {
+            for tensor in alone.tensors() {
+                let part = tensor.dims()[0] / self.count();
+                *tensor = tensor.clone().narrow(0, index * part, part);
+            }
+        }
+        alone
     }
 
-    /// Begins the sums anew, once they have been read.
-    pub fn cleared(self) -> Self {
-        Self { good_steps: None, tally: None, ..self }
+    pub fn unread(&self) -> Option<[Tensor<1>; 2]> {
+        let good_steps = self.good_steps.clone();
+        let spike = self.tally.clone().map(|tally| tally.spike);
+        let zero = good_steps.as_ref().or(spike.as_ref())?.clone();
+        Some([good_steps, spike].map(|sum| flatten(sum.unwrap_or_else(|| zero.zeros_like()))))
+    }
+
+    pub fn clear(&mut self) {
+        (self.good_steps, self.tally) = (None, None);
     }
 
     pub fn count(&self) -> usize {
@@ -125,7 +123,7 @@ impl Buffers {
         Layout { has, weight: weight.to_bits(), gradients, ranks }
     }
 
-    fn on(mut self, device: &Device) -> Self {
+    pub fn on(mut self, device: &Device) -> Self {
         if self.device != *device {
             self.device = device.clone();
             self.tensors().into_iter().for_each(|tensor| *tensor = tensor.clone().to_device(device));
@@ -146,26 +144,5 @@ impl Buffers {
             }
         }
         tensors
-    }
-}
-
-impl Row {
-    /// Cuts it out of its stack.
-    pub fn alone(&self) -> Buffers {
-        let mut alone =
-            Buffers { power_weights: vec![self.buffers.power_weights[self.index]], ..(*self.buffers).clone() };
-        if self.buffers.count() > 1 {
-            for tensor in alone.tensors() {
-                let part = tensor.dims()[0] / self.buffers.count();
-                *tensor = tensor.clone().narrow(0, self.index * part, part);
-            }
-        }
-        alone
-    }
-}
-
-impl From<Buffers> for Row {
-    fn from(alone: Buffers) -> Self {
-        Self { buffers: Arc::new(alone), index: 0 }
     }
 }

@@ -3,10 +3,11 @@
 use burn::prelude::*;
 
 use super::buffers::{Buffers, Preconditioner};
-use super::ops::{Guarded, Numbers, Stacked, added, clip, dot, guard, scale, squared_norm, stack, times};
+use super::ops::{Guarded, Numbers, Stacked, added, clip, dot, guard, squared_norm, stack, times};
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::config::VaFlowWConfig;
-use crate::optim::tensorwise::constants::{BETA_2, LONGEST_MEMORY, largest_square};
+use crate::optim::tensorwise::constants::{LONGEST_MEMORY, largest_square};
+use crate::optim::tensorwise::kernel::coefficients::ages_in_each_step;
 use crate::optim::tensorwise::terms::Tally;
 
 /// The field at θ.
@@ -29,7 +30,7 @@ impl Buffers {
         let precision = Precision::of(self.dtype);
         // Clipping would make an infinite gradient pass for a good one, so it comes second.
         let Guarded { value: g, is_good } = guard(gradient, largest_square(precision));
-        let g = clip(&config.base, g, || scale(stack(theta.to_vec(), self.form), is_good.clone()));
+        let g = clip(&config.base, g, || stack(theta.to_vec(), self.form) * is_good.clone());
         let (pg, gain) = self.learn(config, g);
 
         let [least, most] = [precision.tiny(), precision.huge()].map(|bound| bound.powi(2));
@@ -41,7 +42,7 @@ impl Buffers {
         let power = self.mean_power().expect("p has this step");
 
         let vv = mean_square / power.clone();
-        let v = scale(pg, power.sqrt().recip() * -gain.sqrt());
+        let v = pg * (power.sqrt().recip() * -gain.sqrt());
         let vm = self.momentum.as_ref().map_or_else(|| vv.zeros_like(), |momentum| dot(&v, momentum));
         self.tally = Some(match self.tally.take() {
             Some(sum) => Tally { vv: sum.vv + vv, vm: sum.vm + vm, spike: sum.spike.max_pair(spike) },
@@ -98,11 +99,6 @@ impl Buffers {
             None => next.zeros_like(),
         }
     }
-}
-
-/// With a long memory, Adam's squares can wait for the upkeep, which saves a pass over them.
-pub(super) fn ages_in_each_step(config: &VaFlowWConfig) -> bool {
-    config.beta_2 < BETA_2
 }
 
 /// Keeps the share `kept` of Adam's squares, but never lets one reach 0.
