@@ -59,13 +59,13 @@ impl Contestant {
         Self { label: format!("{name}-{lr}{suffix}"), method, lr, schedule }
     }
 
-    /// The rate once `spent` of the `evaluations` are gone.
-    pub fn rate(&self, spent: usize, evaluations: usize) -> LearningRate {
-        let cosine = self.lr * 0.5 * (1.0 + (PI * (spent as f64 / evaluations as f64)).cos());
+    /// The rate once `spent` of the `budget` is gone.
+    pub fn rate(&self, spent: usize, budget: usize) -> LearningRate {
+        let cosine = self.lr * 0.5 * (1.0 + (PI * (spent as f64 / budget as f64)).cos());
         match self.schedule {
             Schedule::Constant => self.lr,
             Schedule::Cosine => cosine,
-            Schedule::WarmCosine => cosine * ((spent + 1) as f64 / (WARM_UP * evaluations as f64)).min(1.0),
+            Schedule::WarmCosine => cosine * ((spent + 1) as f64 / (WARM_UP * budget as f64)).min(1.0),
         }
     }
 

@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use crate::contestant::Contestant;
-use crate::problem::{Budget, Problem};
+use crate::problem::{Budget, Limit, Problem};
 use crate::problems::Recipe;
 use crate::roles::{Entrant, Role};
 use crate::search::{Peer, Settings, search};
@@ -25,7 +25,9 @@ pub fn measure(problem: &Problem, order: &Order, file: &Path) -> Result<(), Stri
     let recipe = order.recipe;
     let mut bench = Bench { problem, recipe, file, standing: resume(file, fingerprint(problem, recipe)) };
     bench.standing.entries.values_mut().for_each(|entry| entry.is_fresh = false);
-    for &role in order.roles.iter().filter(|&&role| role != Role::TunedMuon || problem.has_hidden_weights()) {
+    let applies = |role: Role| role.timed_by().unwrap_or(role) != Role::TunedMuon || problem.has_hidden_weights();
+    for &role in order.roles.iter().filter(|&&role| applies(role)) {
+        let limit = bench.limit(role)?;
         let contestant = match role.entrant(recipe) {
             Entrant::Ready(contestant) => contestant,
             Entrant::Tuned(starts) => bench.tune(role, starts)?,
@@ -38,7 +40,7 @@ pub fn measure(problem: &Problem, order: &Order, file: &Path) -> Result<(), Stri
         entry.label.clone_from(&contestant.label);
         entry.is_fresh |= entry.runs.is_empty();
         for seed in entry.runs.len() as u64..order.seeds {
-            let outcome = problem.run(&contestant, recipe.budget.evaluations * role.percentage() / 100, seed);
+            let outcome = problem.run(&contestant, limit, seed);
             bench.entry(role).runs.push(outcome);
             bench.save()?;
         }
@@ -56,6 +58,16 @@ struct Bench<'a> {
 impl Bench<'_> {
     fn entry(&mut self, role: Role) -> &mut Entry {
         self.standing.entries.entry(role).or_default()
+    }
+
+    fn limit(&self, role: Role) -> Result<Limit, String> {
+        let Some(peer) = role.timed_by() else {
+            return Ok(Limit::Evaluations(self.recipe.budget.evaluations * role.percentage() / 100));
+        };
+        let timed = self.standing.entries.get(&peer).filter(|entry| entry.is_fresh);
+        let missing =
+            || format!("{} must be timed in the same run: add it to --contestants, with --fresh", peer.title());
+        timed.map(|entry| Limit::Seconds(entry.seconds())).ok_or_else(missing)
     }
 
     fn save(&self) -> Result<(), String> {
@@ -76,7 +88,7 @@ impl Bench<'_> {
             return Ok(trial.loss());
         }
         let contestant = settings.contestant(self.recipe.decay);
-        let outcome = self.problem.run(&contestant, self.recipe.budget.evaluations, 0);
+        let outcome = self.problem.run(&contestant, Limit::Evaluations(self.recipe.budget.evaluations), 0);
         let (entry, loss) = (self.entry(role), outcome.last().loss());
         entry.trials.push(Trial::new(settings, &outcome));
         if entry.best_trial().is_some_and(|best| best.settings == settings) {
@@ -88,7 +100,9 @@ impl Bench<'_> {
 
 /// The budget, and where a step of Adam and of Muon leads. That shows a change to the data, the model or the peers.
 fn fingerprint(problem: &Problem, recipe: &Recipe) -> Fingerprint {
-    let curve = |peer: Peer| problem.run(&Settings::first(peer, 0.005).contestant(recipe.decay), 1, 0).curve;
+    let curve = |peer: Peer| {
+        problem.run(&Settings::first(peer, 0.005).contestant(recipe.decay), Limit::Evaluations(1), 0).curve
+    };
     let Budget { evaluations, batch_size, .. } = recipe.budget;
     let losses = [Peer::Adam, Peer::Muon].into_iter().flat_map(curve).skip(1).map(Sample::loss).collect();
     Fingerprint { evaluations, batch_size, losses }

@@ -30,6 +30,23 @@ pub struct Budget {
     pub points: usize,
 }
 
+/// Where a run ends. Its schedule is fitted to that.
+#[derive(Clone, Copy)]
+pub enum Limit {
+    Evaluations(usize),
+    Seconds(f64),
+}
+
+impl Limit {
+    /// How much of it is gone after `evaluations` and `seconds`, and how much there is.
+    fn progress(self, evaluations: usize, seconds: f64) -> [usize; 2] {
+        match self {
+            Self::Evaluations(all) => [evaluations, all],
+            Self::Seconds(all) => [seconds, all].map(|seconds| (1e6 * seconds) as usize),
+        }
+    }
+}
+
 pub struct Problem(Box<dyn AnySetup>);
 
 impl Problem {
@@ -38,8 +55,8 @@ impl Problem {
         Self(Box::new(Setup { budget, data, model: Box::new(model) }))
     }
 
-    pub fn run(&self, contestant: &Contestant, evaluations: usize, seed: u64) -> Outcome {
-        self.0.run(contestant, evaluations, seed)
+    pub fn run(&self, contestant: &Contestant, limit: Limit, seed: u64) -> Outcome {
+        self.0.run(contestant, limit, seed)
     }
 
     /// Whether Muon would be more than the AdamW beside it.
@@ -50,7 +67,7 @@ impl Problem {
 
 /// A [`Setup`] for any type of model.
 trait AnySetup {
-    fn run(&self, contestant: &Contestant, evaluations: usize, seed: u64) -> Outcome;
+    fn run(&self, contestant: &Contestant, limit: Limit, seed: u64) -> Outcome;
     fn has_hidden_weights(&self) -> bool;
 }
 
@@ -61,27 +78,29 @@ struct Setup<M> {
 }
 
 impl<M: Network> AnySetup for Setup<M> {
-    fn run(&self, contestant: &Contestant, evaluations: usize, seed: u64) -> Outcome {
+    fn run(&self, contestant: &Contestant, limit: Limit, seed: u64) -> Outcome {
         let (train, device) = (&self.data.train, self.data.train.x.device());
         let mut model = self.start(seed);
         let mut trainer = contestant.trainer(&model);
         let mut batches = self.batches(seed);
-        let stride = evaluations.div_ceil(self.budget.points);
+        let [mut gone, all] = limit.progress(0, 0.0);
+        let stride = all.div_ceil(self.budget.points);
 
         let mut score = self.score(&trainer, &model);
         let mut curve = vec![Sample::new(0, 0.0, score.loss)];
         let (mut spent, mut steps, mut seconds, mut settled) = (0, 0, 0.0, None);
-        while spent < evaluations && score.loss.is_finite() {
-            let (clock, due) = (Instant::now(), evaluations.min((spent / stride + 1) * stride));
-            while spent < due {
+        while gone < all && score.loss.is_finite() {
+            let (clock, due) = (Instant::now(), all.min((gone / stride + 1) * stride));
+            while gone < due {
                 let rows = batches.next().expect("the epochs never end");
                 let rows = Rows::Batch(&rows);
-                let stepped = trainer.step(contestant.rate(spent, evaluations), model.clone(), |model| {
+                let stepped = trainer.step(contestant.rate(gone, all), model.clone(), |model| {
                     spent += 1;
                     GradientsParams::from_grads(train.loss(model.forward(rows.of(&train.x)), rows).backward(), model)
                 });
+                [gone, _] = limit.progress(spent, seconds + clock.elapsed().as_secs_f64());
                 // A step that overdraws the budget does not count.
-                if spent <= evaluations {
+                if gone <= all {
                     model = stepped;
                 }
                 steps += 1;
@@ -93,7 +112,8 @@ impl<M: Network> AnySetup for Setup<M> {
             let _ = device.sync();
             seconds += clock.elapsed().as_secs_f64();
             score = self.score(&trainer, &model);
-            curve.push(Sample::new(spent.min(evaluations), seconds, score.loss));
+            let spent = if let Limit::Evaluations(all) = limit { spent.min(all) } else { spent };
+            curve.push(Sample::new(spent, seconds, score.loss));
         }
         let [steps, capped] = trainer.counts();
         let settled = settled.filter(|settled| settled[0] < steps);

@@ -13,13 +13,15 @@ use crate::support::table::short;
 pub type Standings = [(Recipe, Standing)];
 
 /// Who is measured against whom, in test loss.
-const PAIRS: [(Role, Role); 19] = [
+const PAIRS: [(Role, Role); 21] = [
     (Role::Constant, Role::Adam),
     (Role::Swap, Role::Adam),
     (Role::Constant, Role::ScheduleFree),
     (Role::Cosine, Role::Prodigy),
     (Role::Cosine, Role::TunedAdam),
     (Role::Cosine, Role::TunedMuon),
+    (Role::InAdamsTime, Role::TunedAdam),
+    (Role::InMuonsTime, Role::TunedMuon),
     (Role::Constant, Role::TunedMuon),
     (Role::Cosine, Role::Constant),
     (Role::Unrepeated, Role::Constant),
@@ -72,8 +74,8 @@ pub fn print(standings: &Standings) {
             Some(loss) if loss == least => format!("**{}**", short(loss)),
             loss => or_dash(loss.map(short)),
         });
-        let [ours, muon] = [Role::Constant, Role::TunedMuon]
-            .map(|role| or_dash(ratio(standing, (role, Role::Adam), times).map(|ratio| format!("{ratio:.2}"))));
+        let [ours, muon] = [Role::Cosine, Role::TunedMuon]
+            .map(|role| or_dash(ratio(standing, (role, Role::TunedAdam), times).map(|ratio| format!("{ratio:.2}"))));
         let capped =
             standing.entries.get(&Role::Constant).and_then(|entry| entry.median(|run| run.capped_share.map(f64::from)));
         let capped = or_dash(capped.map(|share| format!("{:.0}%", 100.0 * share)));
@@ -85,11 +87,8 @@ pub fn print(standings: &Standings) {
     for pair in PAIRS {
         print_ratio(standings, "test loss", pair, losses);
     }
-    for pair in [(Role::Constant, Role::Adam), (Role::Cosine, Role::TunedAdam), (Role::Cosine, Role::TunedMuon)] {
+    for pair in [(Role::Cosine, Role::TunedAdam), (Role::Cosine, Role::TunedMuon), (Role::Swap, Role::TunedAdam)] {
         print_ratio(standings, "time", pair, times);
-        print_ratio(standings, "test loss at equal seconds", pair, |ours, peer| {
-            Some(ours.loss_within(seconds(peer)?) / peer.loss())
-        });
     }
     print_shares(standings);
 

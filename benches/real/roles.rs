@@ -58,6 +58,10 @@ pub enum Role {
     Cosine80,
     /// The same over 130%
     Cosine130,
+    /// The same over the seconds that tuned Adam takes
+    InAdamsTime,
+    /// The same over those of tuned Muon
+    InMuonsTime,
     /// The default through `step_with`, at a constant rate of 0.00001
     LowRate,
     /// The default through `step_with`, with cosine decay from 0.0001
@@ -104,6 +108,8 @@ impl Role {
             Self::Cosine60 => "VA-Flow, cosine over 60%",
             Self::Cosine80 => "VA-Flow, cosine over 80%",
             Self::Cosine130 => "VA-Flow, cosine over 130%",
+            Self::InAdamsTime => "VA-Flow, cosine in tuned Adam's time",
+            Self::InMuonsTime => "VA-Flow, cosine in tuned Muon's time",
             Self::LowRate => "VA-Flow from 0.00001",
             Self::LowCosine => "VA-Flow, cosine from 0.0001",
             Self::LowestCosine => "VA-Flow, cosine from 0.00001",
@@ -129,6 +135,15 @@ impl Role {
         }
     }
 
+    /// The peer whose seconds this role gets instead.
+    pub fn timed_by(self) -> Option<Self> {
+        match self {
+            Self::InAdamsTime => Some(Self::TunedAdam),
+            Self::InMuonsTime => Some(Self::TunedMuon),
+            _ => None,
+        }
+    }
+
     pub fn entrant(self, recipe: &Recipe) -> Entrant {
         use Field::{Preconditioned, Whitened};
         use Schedule::{Constant, Cosine};
@@ -143,7 +158,12 @@ impl Role {
         let swap = |lr| ready("vaflow-swap", Method::Plain(vaflow(Whitened)), lr, Constant);
         match self {
             Self::Constant => measured(USUAL_RATE, Constant),
-            Self::Cosine | Self::Cosine60 | Self::Cosine80 | Self::Cosine130 => measured(USUAL_RATE, Cosine),
+            Self::Cosine
+            | Self::Cosine60
+            | Self::Cosine80
+            | Self::Cosine130
+            | Self::InAdamsTime
+            | Self::InMuonsTime => measured(USUAL_RATE, Cosine),
             Self::Averaged => {
                 let averaging = config(Whitened).with_averaged_share(Some(0.1));
                 ready("vaflow-averaged", Method::Closure(averaging.init()), USUAL_RATE, Constant)
