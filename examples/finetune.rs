@@ -7,6 +7,8 @@ mod cli;
 mod columns;
 #[path = "support/device.rs"]
 mod device;
+#[path = "support/inputs.rs"]
+mod inputs;
 #[path = "support/pretrained/mod.rs"]
 mod pretrained;
 #[path = "support/texts.rs"]
@@ -43,9 +45,8 @@ struct Flags {
     /// The labels' column [default: the one named label, or else the last of the others]
     #[arg(long, value_name = "NAME_OR_INDEX", requires = "data")]
     label: Option<String>,
-    /// Whether the file has a header, for the rare one that leaves a doubt
-    #[arg(long, value_name = "yes|no", requires = "data", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
-    header: Option<bool>,
+    #[command(flatten)]
+    reading: columns::Reading,
     /// The folder that holds wordnet/data.noun [default: data/real, or else /usr/share]
     #[arg(long, value_name = "DIR", conflicts_with = "data")]
     wordnet: Option<PathBuf>,
@@ -82,10 +83,12 @@ fn main() -> ExitCode {
 
 fn run(flags: &Flags) -> cli::Outcome {
     let texts = match &flags.data {
-        Some(file) => Texts::from_table(file, flags.header, flags.text.as_deref(), flags.label.as_deref())?,
+        Some(file) => Texts::from_table(file, &flags.reading, flags.text.as_deref(), flags.label.as_deref())?,
         None => Texts::from_wordnet(flags.wordnet.as_deref())?,
     };
-    cli::check_writable(&flags.out, &["curves.csv", "curves.svg", WEIGHTS, CONFIG, TOKENIZER, LABELS])?;
+    let written = ["curves.csv", "curves.svg", WEIGHTS, CONFIG, TOKENIZER, LABELS];
+    inputs::check_not_overwritten(flags.data.as_deref().as_slice(), &flags.out, &written)?;
+    cli::check_writable(&flags.out, &written)?;
     if fs::canonicalize(&flags.model).ok() == Some(fs::canonicalize(&flags.out)?) {
         return Err("--out is the folder of --model, whose weights would be lost. Name another.".into());
     }

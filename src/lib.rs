@@ -67,6 +67,8 @@ mod optim;
 pub mod problems;
 #[cfg(feature = "table")]
 pub mod table;
+#[cfg(feature = "compare")]
+mod text;
 #[cfg(feature = "train")]
 pub mod train;
 

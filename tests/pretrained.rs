@@ -71,5 +71,5 @@ fn a_column_named_label_holds_the_labels_though_it_has_the_most_words() {
     let classes = ["asks about a card", "asks about a loan"];
     let rows: String = (0..20).map(|row| format!("query {row},{}\n", classes[row % 2])).collect();
     fs::write(&file, format!("query,label\n{rows}")).unwrap();
-    assert_eq!(texts::Texts::from_table(&file, None, None, None).unwrap().classes, classes);
+    assert_eq!(texts::Texts::from_table(&file, &Default::default(), None, None).unwrap().classes, classes);
 }

@@ -1,9 +1,11 @@
-//! `GlobalVaFlow` against Burn's L-BFGS: evaluations and seconds to a loss that both reach.
+//! `GlobalVaFlow` against Burn's L-BFGS: evaluations and seconds to a loss that both reach, and certified fits.
 
 #[path = "../../examples/support/device.rs"]
 mod device;
+mod fits;
 #[path = "../support/flags.rs"]
 mod flags;
+mod nist;
 mod scientific;
 #[path = "../support/small/mod.rs"]
 mod small;
@@ -11,6 +13,9 @@ mod small;
 mod smooth;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../../tests/common/warnings.rs"]
+#[allow(dead_code, reason = "only the tests count reads")]
+mod warnings;
 
 use burn::prelude::*;
 use burn::tensor::FloatDType;
@@ -45,7 +50,11 @@ fn main() -> Result<(), RaceError> {
     let device = device::device();
     let (shrink, seeds) = if selection.quick { (10, 1) } else { (1, 3) };
     general(&selection, shrink, seeds, &device)?;
-    to_high_precision(&selection, shrink, seeds, &device)
+    to_high_precision(&selection, shrink, seeds, &device)?;
+    if selection.includes("nist") {
+        fits::print(&device);
+    }
+    Ok(())
 }
 
 /// The polynomials, and the small networks that have a full batch.

@@ -5,8 +5,14 @@ mod chart;
 #[macro_use]
 #[path = "../support/cli.rs"]
 mod cli;
+#[path = "../support/header.rs"]
+mod header;
+#[path = "../support/inputs.rs"]
+mod inputs;
 mod paper;
 mod path;
+#[path = "../../src/text.rs"]
+mod text;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -79,12 +85,14 @@ fn status(outcome: Outcome) -> &'static str {
 }
 
 fn solve_file(urdf: &Path, tip: &str, targets: &Path, flags: &Flags) -> cli::Outcome {
+    let written: &[&str] = if flags.path { &[SOLUTIONS, FIGURE] } else { &[SOLUTIONS] };
+    inputs::check_not_overwritten(&[urdf, targets], &flags.out, written)?;
     let chain = Chain::from_urdf(urdf, tip, flags.base.as_deref()).map_err(|error| match error {
         IkError::Joint { .. } => format!("{error} (--base and --tip choose the ends of the chain)"),
         _ => error.to_string(),
     })?;
     let read = TargetFile::read(targets)?;
-    say!("{}: {read}", targets.display());
+    say!("{}: {}", targets.display(), text::visible(&read.to_string()));
     chain.notes().iter().for_each(|note| say!("{}: {note}", urdf.display()));
     let (targets, out) = (read.targets, &flags.out);
     let solver =
@@ -95,10 +103,10 @@ fn solve_file(urdf: &Path, tip: &str, targets: &Path, flags: &Flags) -> cli::Out
         IkError::Setting(_) => error.to_string(),
         _ => format!(
             "--start: {error}; the joints are {}",
-            Vec::from_iter(chain.joints().iter().map(Joint::name)).join(", ")
+            text::visible(&Vec::from_iter(chain.joints().iter().map(Joint::name)).join(", "))
         ),
     })?;
-    cli::check_writable(out, if flags.path { &[SOLUTIONS, FIGURE] } else { &[SOLUTIONS] })?;
+    cli::check_writable(out, written)?;
     let solver = solver.with_restarts(300, 0);
 
     let mut times = Vec::new();
@@ -146,8 +154,12 @@ fn solve_file(urdf: &Path, tip: &str, targets: &Path, flags: &Flags) -> cli::Out
 
 fn write(chain: &Chain, rows: &[Row], path: &Path) -> cli::Outcome {
     let mut file = csv::Writer::from_path(path)?;
-    let names = chain.joints().iter().map(Joint::name);
-    file.write_record(["status"].into_iter().chain(names).chain(["position_error", "angle_error"]))?;
+    let names = || chain.joints().iter().map(Joint::name);
+    let header = header::around(&["status"], names(), &["position_error", "angle_error"]);
+    for (name, column) in names().zip(&header[1..]).filter(|(name, column)| name != column) {
+        say!("In {SOLUTIONS} the joint {name:?} is called {column:?}.");
+    }
+    file.write_record(header)?;
     for Row { outcome, joints, residual } in rows {
         file.serialize((status(*outcome), joints, residual.position, residual.angle))?;
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 use burn_vaflow::ik::{Cause, Chain, IkError, Obstacle, Outcome, Solver, Target, Waypoint};
 
 use crate::chart::{self, COLOURS, Panel, Series};
+use crate::text::visible;
 use crate::{Row, cli};
 
 /// Says where the motion breaks. Rows count from 1, without the header.
@@ -32,7 +33,7 @@ pub fn report_obstacles(chain: &Chain, path: &[Waypoint]) {
 }
 
 fn explain(chain: &Chain, obstacle: Obstacle) -> String {
-    let name = chain.joints()[obstacle.joint].name();
+    let name = visible(chain.joints()[obstacle.joint].name());
     match obstacle.cause {
         Cause::Limit => format!("{name} reaches its limit"),
         Cause::Singularity => format!("{name} must swing round beside a singularity"),
@@ -79,7 +80,7 @@ pub fn draw(chain: &Chain, path: &[Waypoint], file: &Path) -> cli::Outcome {
         series.push(Series::bold("joint value", COLOURS[0], points.clone()));
         let marks = path.iter().zip(points).filter(|(point, _)| point.outcome != Outcome::Solved);
         series.extend(marks.map(|(_, point)| Series::bold("jump or miss", COLOURS[5], [point])));
-        Panel { title: joint.name().to_owned(), x: ("row", 1.0..last_row), y: ("value", range), series }
+        Panel { title: visible(joint.name()), x: ("row", 1.0..last_row), y: ("value", range), series }
     });
     chart::save(file, chain.joints().len().min(3), &panels.collect::<Vec<_>>())
 }

@@ -1,13 +1,43 @@
 //! The flags that say how a table is read.
 
-use burn_vaflow::table::{Header, Table, TableError};
+use std::path::Path;
 
-/// From the value of `--header`, if it was given.
-pub fn header(has_header: Option<bool>) -> Header {
-    match has_header {
-        None => Header::Detect,
-        Some(true) => Header::Present,
-        Some(false) => Header::Absent,
+use burn_vaflow::table::{Header, Quotes, Table, TableError};
+
+/// They are for the rare file that leaves a doubt, and need the flag `--data`.
+#[derive(clap::Args, Default)]
+pub struct Reading {
+    /// Whether the table has a header [default: detected]
+    #[arg(long, value_name = "yes|no", requires = "data", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    pub header: Option<bool>,
+    /// Whether double quotes enclose cells, or are part of the text [default: detected]
+    #[arg(long, value_name = "enclose|text", requires = "data", hide_possible_values = true)]
+    quotes: Option<QuotesFlag>,
+    /// The cells that mean "no value", besides empty ones; '' for none [default: ?, NA, N/A, NaN, null]
+    #[arg(long, value_name = "WORD,…", requires = "data", value_delimiter = ',')]
+    missing: Option<Vec<String>>,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum QuotesFlag {
+    Enclose,
+    Text,
+}
+
+impl Reading {
+    pub fn read(&self, file: &Path) -> Result<Table, TableError> {
+        let header = match self.header {
+            None => Header::Detect,
+            Some(true) => Header::Present,
+            Some(false) => Header::Absent,
+        };
+        let quotes = match self.quotes {
+            None => Quotes::Detect,
+            Some(QuotesFlag::Enclose) => Quotes::Enclose,
+            Some(QuotesFlag::Text) => Quotes::Text,
+        };
+        let table = Table::read_with(file, header, quotes)?;
+        Ok(self.missing.iter().fold(table, |table, words| table.with_missing(words.iter().map(|word| word.trim()))))
     }
 }
 

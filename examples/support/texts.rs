@@ -8,7 +8,7 @@ use std::path::Path;
 use burn_vaflow::table::{Table, TableError};
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
-use crate::columns::{find, header};
+use crate::columns::{Reading, find};
 use crate::pretrained::glosses;
 
 /// A fifth of the distinct texts is held out, but no more than this.
@@ -34,12 +34,14 @@ impl Texts {
     /// `text` and `label` are the columns that the user has named, if any.
     pub fn from_table(
         file: &Path,
-        has_header: Option<bool>,
+        reading: &Reading,
         text: Option<&str>,
         label: Option<&str>,
     ) -> Result<Self, Box<dyn Error>> {
-        let hint = |error: TableError| format!("{error} (--text, --label and --header change how the file is read)");
-        let table = Table::read(file, header(has_header)).map_err(hint)?;
+        let hint = |error: TableError| {
+            format!("{error} (--text, --label, --missing, --header and --quotes change how the file is read)")
+        };
+        let table = reading.read(file).map_err(hint)?;
         let [text, label] = columns(&table, text, label).map_err(hint)?;
         if text == label {
             return Err(format!(

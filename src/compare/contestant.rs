@@ -7,6 +7,7 @@ use burn::optim::{AdamConfig, AdamWConfig, LBFGSConfig, LearningRate, LineSearch
 use burn::prelude::*;
 
 use super::muon::muon_for;
+use super::results::Family;
 use super::track::Track;
 use crate::{GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
 
@@ -14,7 +15,7 @@ use crate::{GlobalVaFlowConfig, ModuleOptimizerExt, VaFlowConfig};
 #[derive(Clone)]
 pub struct Contestant {
     pub(super) label: String,
-    pub(super) is_baseline: bool,
+    pub(super) family: Family,
     method: Method,
 }
 
@@ -68,14 +69,15 @@ impl Contestant {
     }
 
     /// Burn's Adam, labelled `adam-0.001` and so on. The table measures everyone against the best
-    /// of these.
+    /// Adam or AdamW.
     pub fn adam(lr: LearningRate) -> Self {
-        Self { is_baseline: true, ..Self::new(format!("adam-{lr}"), AdamConfig::new().init(), lr) }
+        Self { family: Family::ConstantAdam, ..Self::new(format!("adam-{lr}"), AdamConfig::new().init(), lr) }
     }
 
     /// Burn's AdamW with the decoupled `weight_decay`, labelled `adamw-0.001` and so on.
     pub fn adamw(lr: LearningRate, weight_decay: f32) -> Self {
-        Self::stepped(format!("adamw-{lr}"), Stepper::AdamW { weight_decay }, lr, Calls::Plain(1))
+        let adamw = Self::stepped(format!("adamw-{lr}"), Stepper::AdamW { weight_decay }, lr, Calls::Plain(1));
+        Self { family: Family::OtherAdam, ..adamw }
     }
 
     /// Burn's Muon for the hidden matrices and AdamW for the rest, labelled `muon-0.001` and so on.
@@ -100,13 +102,13 @@ impl Contestant {
 
     /// [`GlobalVaFlow::minimize`](crate::GlobalVaFlow::minimize). For full batches only.
     pub fn global(label: impl Into<String>, config: GlobalVaFlowConfig, lr: LearningRate) -> Self {
-        Self { label: label.into(), is_baseline: false, method: Method::Global { config, lr } }
+        Self { label: label.into(), family: Family::Other, method: Method::Global { config, lr } }
     }
 
     /// Burn's L-BFGS, labelled `lbfgs`: strong Wolfe search, its default 100 pairs, no tolerances,
     /// and the whole budget in one call, so that no gradient is taken twice. For full batches only.
     pub fn lbfgs() -> Self {
-        Self { label: "lbfgs".to_owned(), is_baseline: false, method: Method::Lbfgs }
+        Self { label: "lbfgs".to_owned(), family: Family::Other, method: Method::Lbfgs }
     }
 
     /// Lets the rate fall to 0 along half a cosine over the budget, and adds `-cosine` to the label.
@@ -115,14 +117,21 @@ impl Contestant {
         if let Method::Stepped { schedule, .. } = &mut self.method {
             *schedule = Schedule::Cosine;
             self.label.push_str("-cosine");
-            self.is_baseline = false;
+            if self.family == Family::ConstantAdam {
+                self.family = Family::OtherAdam;
+            }
         }
         self
     }
 
+    /// Gives it another label, as two AdamWs that differ only in their weight decay need.
+    pub fn with_label(self, label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
     fn stepped(label: impl Into<String>, optimizer: Stepper, lr: LearningRate, calls: Calls) -> Self {
         let method = Method::Stepped { optimizer, lr, calls, schedule: Schedule::Constant };
-        Self { label: label.into(), is_baseline: false, method }
+        Self { label: label.into(), family: Family::Other, method }
     }
 
     /// On a full batch, `vaflow` runs in a plain loop, with two calls for each step. On mini-batches it uses `step_with`.
@@ -177,7 +186,14 @@ impl Contestant {
             Method::Global { config, lr } => {
                 let budget = track.remaining();
                 let closure = |model| track.gradient_keeping_best(model);
-                (config.init().minimize(lr, model, budget, closure, |_, _, _| ControlFlow::Continue(())).module, None)
+                (
+                    config
+                        .init()
+                        .without_advice()
+                        .minimize(lr, model, budget, closure, |_, _, _| ControlFlow::Continue(()))
+                        .module,
+                    None,
+                )
             }
             Method::Lbfgs => {
                 let budget = track.remaining();

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::error::RaceError;
 use super::results::Results;
+use crate::text::name_cell;
 
 const HEADER: [&str; 7] = ["optimizer", "seed", "evaluations", "seconds", "train_loss", "test_loss", "test_accuracy"];
 
@@ -14,8 +15,8 @@ impl Results {
     ///
     /// The CSV file has the header
     /// `optimizer,seed,evaluations,seconds,train_loss,test_loss,test_accuracy` and one row for each
-    /// [`Point`](super::Point). A figure that the race lacks is an empty cell. A label that does not
-    /// start with a letter gets a leading `'`, so that a spreadsheet does not take it for a formula or a number.
+    /// [`Point`](super::Point). A figure that the race lacks is an empty cell. A label that a
+    /// spreadsheet might take for a formula or a number gets a leading `'`.
     ///
     /// # Errors
     ///
@@ -33,8 +34,7 @@ impl Results {
         let mut writer = csv::Writer::from_path(path)?;
         writer.write_record(HEADER)?;
         for run in self.runs() {
-            let guard = if run.optimizer.starts_with(char::is_alphabetic) { "" } else { "'" };
-            let label = format!("{guard}{}", run.optimizer);
+            let label = name_cell(&run.optimizer);
             for point in &run.points {
                 let figures = (point.train_loss + 0.0, point.test_loss, point.test_accuracy);
                 writer.serialize((&label, run.seed, point.evaluations, point.seconds, figures))?;

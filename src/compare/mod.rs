@@ -21,6 +21,7 @@
 //! # Ok::<(), burn_vaflow::compare::RaceError>(())
 //! ```
 
+mod axis;
 mod contestant;
 mod error;
 mod export;
@@ -34,6 +35,7 @@ mod summary;
 mod task;
 mod track;
 mod tuning;
+mod verdict;
 
 pub use contestant::Contestant;
 pub use error::RaceError;

@@ -63,7 +63,24 @@ impl<'a, M: Module> Race<'a, M> {
         }
     }
 
-    /// Also scores the model on held-out data at each point of the curves.
+    /// Also scores the model on held-out data at each point of the curves. The race is then judged by the test loss.
+    ///
+    /// ```
+    /// use burn::prelude::*;
+    /// use burn_vaflow::compare::{Race, TestScore};
+    ///
+    /// let device = Device::default().autodiff();
+    /// let [train, test] = [[[0.0], [2.0]], [[1.0], [3.0]]].map(|x| Tensor::<2>::from_data(x, &device));
+    /// let loss = |model: &nn::Linear, x: Tensor<2>| (model.forward(x.clone()) - x * 3.0).square().mean();
+    ///
+    /// let results = Race::new(|_| nn::LinearConfig::new(1, 1).init(&device), |model, rows| loss(model, rows.of(&train)))
+    ///     .with_test(|model| TestScore { loss: loss(model, test.clone()).into_scalar(), accuracy: None })
+    ///     .with_evaluations(20)
+    ///     .run()?;
+    /// let best = results.runs()[0].best();
+    /// println!("{:?} after {} evaluations", best.test_loss, best.evaluations);
+    /// # Ok::<(), burn_vaflow::compare::RaceError>(())
+    /// ```
     pub fn with_test(self, test: impl Fn(&M) -> TestScore + 'a) -> Self {
         Self { task: Task { test: Some(Box::new(test)), ..self.task }, ..self }
     }
@@ -79,7 +96,7 @@ impl<'a, M: Module> Race<'a, M> {
         Self { points, ..self }
     }
 
-    /// Runs the seeds from 0 up to `seeds`, at least 1. The table and the plot show medians.
+    /// Runs the seeds from 0 up to `seeds`, at least 1. The table shows medians, and the plot their range too.
     pub fn with_seeds(self, seeds: u64) -> Self {
         Self { seeds, ..self }
     }
@@ -156,8 +173,10 @@ impl<'a, M: Module> Race<'a, M> {
             }
         }
         progress.finish_and_clear();
-        let baselines = contestants.into_iter().filter(|contestant| contestant.is_baseline);
-        Ok(Results::new(runs, baselines.map(|contestant| contestant.label).collect()))
+        Ok(Results::new(
+            runs,
+            contestants.into_iter().map(|contestant| (contestant.label, contestant.family)).collect(),
+        ))
     }
 
     fn objection(&self, contestants: &[Contestant]) -> Option<String> {
@@ -176,7 +195,10 @@ impl<'a, M: Module> Race<'a, M> {
         }
         contestants.iter().enumerate().find_map(|(index, contestant)| {
             if contestants[..index].iter().any(|earlier| earlier.label == contestant.label) {
-                return Some(format!("two contestants have the label {:?}", contestant.label));
+                return Some(format!(
+                    "two contestants have the label {:?}; rename one with `with_label`",
+                    contestant.label
+                ));
             }
             contestant.objection(self.task.batching.is_none())
         })

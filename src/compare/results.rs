@@ -1,5 +1,16 @@
 //! The curves of a race, and their medians.
 
+use std::collections::BTreeMap;
+
+/// The table measures everyone against the best of the Adams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Family {
+    ConstantAdam,
+    /// AdamW, or Adam with a schedule.
+    OtherAdam,
+    Other,
+}
+
 /// The state of one run after some gradient evaluations.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +25,13 @@ pub struct Point {
     pub test_loss: Option<f64>,
     /// The held-out accuracy, if the test gives one.
     pub test_accuracy: Option<f64>,
+}
+
+impl Point {
+    /// The loss by which a race is judged.
+    pub(super) fn loss(self) -> f64 {
+        self.test_loss.unwrap_or(self.train_loss)
+    }
 }
 
 /// One contestant with one seed.
@@ -38,6 +56,13 @@ impl Run {
         self.points[self.points.len() - 1]
     }
 
+    /// The first point with the lowest test loss, where one would have stopped early. Without a test, it goes by the
+    /// training loss.
+    pub fn best(&self) -> Point {
+        let finite = self.points.iter().copied().filter(|point| point.loss().is_finite());
+        finite.min_by(|a, b| a.loss().total_cmp(&b.loss())).unwrap_or(self.points[0])
+    }
+
     /// Whether the training loss ended NaN, infinite, or at more than twice its starting value.
     pub fn has_diverged(&self) -> bool {
         let (first, last) = (self.points[0].train_loss, self.last().train_loss);
@@ -49,22 +74,27 @@ impl Run {
         self.points.iter().copied().find(|point| point.train_loss <= target)
     }
 
+    /// The first point at or below `target`, in the loss by which the race is judged.
+    pub(super) fn first_at(&self, target: f64) -> Option<Point> {
+        self.points.iter().copied().find(|point| point.loss() <= target)
+    }
+
     /// The last point within `evaluations`.
     pub(super) fn after(&self, evaluations: usize) -> Point {
         self.points[self.points.partition_point(|point| point.evaluations <= evaluations).max(1) - 1]
     }
 }
 
-/// The outcome of a [`Race`](super::Race). It prints as a table of medians over the seeds.
+/// The outcome of a [`Race`](super::Race). It prints as a table of medians over the seeds, and a verdict.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Results {
     runs: Vec<Run>,
-    baselines: Vec<String>,
+    families: BTreeMap<String, Family>,
 }
 
 impl Results {
-    pub(super) fn new(runs: Vec<Run>, baselines: Vec<String>) -> Self {
-        Self { runs, baselines }
+    pub(super) fn new(runs: Vec<Run>, families: BTreeMap<String, Family>) -> Self {
+        Self { runs, families }
     }
 
     /// Every run, seed by seed.
@@ -89,18 +119,44 @@ impl Results {
         }
     }
 
-    /// The label of the Adam with the lowest median final training loss, if any stayed finite.
+    /// The label of the Adam at a constant rate with the lowest median final training loss, if any stayed finite.
+    /// The table's best Adam may be another, since that goes by [`Run::best`].
     pub fn best_adam(&self) -> Option<&str> {
-        let finite = self.baselines.iter().filter(|label| self.final_loss(label).is_finite());
-        finite.min_by(|a, b| self.final_loss(a).total_cmp(&self.final_loss(b))).map(String::as_str)
+        let last = |label: &str| self.median(label, |run| run.last().train_loss);
+        let finite =
+            self.labels().filter(|label| self.family(label) == Family::ConstantAdam && last(label).is_finite());
+        finite.min_by(|a, b| last(a).total_cmp(&last(b)))
     }
 
-    pub(super) fn final_loss(&self, label: &str) -> f64 {
-        self.median(label, |run| run.last().train_loss)
+    /// The Adam against which the table measures everyone.
+    pub(super) fn leading_adam(&self) -> Option<&str> {
+        self.lowest(self.labels().filter(|label| self.is_adam(label) && !self.has_diverged(label)))
     }
 
-    pub(super) fn is_baseline(&self, label: &str) -> bool {
-        self.baselines.iter().any(|baseline| baseline == label)
+    /// Which of `labels` has the lowest best loss, if any is finite.
+    pub(super) fn lowest<'a>(&self, labels: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+        let finite = labels.filter(|label| self.best_loss(label).is_finite());
+        finite.min_by(|a, b| self.best_loss(a).total_cmp(&self.best_loss(b)))
+    }
+
+    pub(super) fn best_loss(&self, label: &str) -> f64 {
+        self.median(label, |run| run.best().loss())
+    }
+
+    pub(super) fn family(&self, label: &str) -> Family {
+        self.families.get(label).copied().unwrap_or(Family::Other)
+    }
+
+    pub(super) fn is_adam(&self, label: &str) -> bool {
+        self.family(label) != Family::Other
+    }
+
+    pub(super) fn has_test(&self) -> bool {
+        self.runs[0].last().test_loss.is_some()
+    }
+
+    pub(super) fn has_accuracy(&self) -> bool {
+        self.runs[0].last().test_accuracy.is_some()
     }
 
     pub(super) fn labels(&self) -> impl Iterator<Item = &str> {

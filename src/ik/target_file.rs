@@ -19,11 +19,13 @@ use crate::table::{Header, Table, TableError};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TargetFile {
-    /// One for each row.
+    /// One for each row, but for a closing `Total`.
     pub targets: Vec<Target>,
     names: Vec<String>,
     position: [usize; 3],
     orientation: Option<Orientation>,
+    /// The word and the line of each closing total.
+    totals: Vec<(String, usize)>,
 }
 
 impl TargetFile {
@@ -54,7 +56,7 @@ impl TargetFile {
         };
         let targets = (0..table.rows()).map(target).collect::<Result<_, _>>()?;
         let names = (0..table.columns()).map(|column| table.name(column).unwrap_or_default().to_owned()).collect();
-        Ok(Self { targets, names, position, orientation })
+        Ok(Self { targets, names, position, orientation, totals: table.totals().to_vec() })
     }
 }
 
@@ -121,6 +123,9 @@ impl fmt::Display for TargetFile {
         let unused: Vec<usize> = (0..self.names.len())
             .filter(|column| !self.position.contains(column) && !turning.contains(column))
             .collect();
-        if unused.is_empty() { Ok(()) } else { write!(f, "; not used: {}", list(&unused)) }
+        if !unused.is_empty() {
+            write!(f, "; not used: {}", list(&unused))?;
+        }
+        self.totals.iter().try_for_each(|(word, line)| write!(f, "; the row {word:?} on line {line} is no target"))
     }
 }

@@ -79,8 +79,11 @@ fn is_distributed<const D: usize>(param: &Param<Tensor<D>>) -> bool {
 }
 
 pub(crate) fn flatten<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {
-    let len = tensor.shape().num_elements();
-    tensor.reshape([len])
+    match tensor.shape().num_elements() {
+        // To `reshape`, a size of 0 means "as it is".
+        0 => Tensor::zeros([0], (&tensor.device(), tensor.dtype())),
+        len => tensor.reshape([len]),
+    }
 }
 
 /// Flat values by parameter.

@@ -21,6 +21,12 @@ impl Once {
             emit(&message.to_string());
         }
     }
+
+    /// Lets it count as given.
+    #[cfg(feature = "compare")]
+    pub(crate) fn skip(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
 }
 
 thread_local! {

@@ -4,17 +4,32 @@ use std::fmt;
 
 use super::identifier::Identifier;
 
-/// What [`Split`](super::Split) did to a table's rows and columns, with a line for each thing as its `Display`.
+/// What [`Split`](super::Split) or [`Regression`](super::Regression) did to a table's rows and columns, with a line for each thing as its `Display`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Preparation(pub(super) Vec<Note>);
 
 /// A `column` is named as the user would know it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Note {
-    Unlabelled { rows: usize },
-    LeftOut { column: String, reason: Reason },
-    Filled { column: String, cells: usize },
-    Encoded { column: String, inputs: usize, missing: usize, without_input: usize },
+    /// With the first `word` that was taken for a missing label, and its line.
+    Unlabelled {
+        rows: usize,
+        word: Option<(String, usize)>,
+    },
+    LeftOut {
+        column: String,
+        reason: Reason,
+    },
+    Filled {
+        column: String,
+        cells: usize,
+    },
+    Encoded {
+        column: String,
+        inputs: usize,
+        missing: usize,
+        without_input: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +40,12 @@ pub(super) enum Reason {
 }
 
 impl Preparation {
+    /// Whether rows were dropped because their label is a word such as `NA`, which might be a class. See
+    /// [`Table::with_missing`](crate::table::Table::with_missing).
+    pub fn has_dropped_words(&self) -> bool {
+        self.0.iter().any(|note| matches!(note, Note::Unlabelled { word: Some(_), .. }))
+    }
+
     /// Whether a column was left out because it seems to count or identify the rows.
     pub fn has_left_out_identifiers(&self) -> bool {
         self.0.iter().any(|note| matches!(note, Note::LeftOut { reason: Reason::Identifies(_), .. }))
@@ -40,7 +61,11 @@ impl fmt::Display for Preparation {
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Unlabelled { rows } => write!(f, "dropped {rows} row(s) whose label is missing"),
+            Self::Unlabelled { rows, word } => {
+                write!(f, "dropped {rows} row(s) whose label is missing")?;
+                word.iter()
+                    .try_for_each(|(word, line)| write!(f, ", such as {word:?} on line {line}, unless that is a class"))
+            }
             Self::LeftOut { column, reason } => {
                 let why = match reason {
                     Reason::Dropped => "as asked",

@@ -20,7 +20,7 @@ pub struct Samples(pub(super) Vec<Sample>);
 impl Samples {
     /// All rows as one batch.
     pub fn batch(&self, device: &Device) -> SampleBatch {
-        SampleBatcher.batch(self.0.clone(), device)
+        batch_of(&self.0, device)
     }
 }
 
@@ -51,12 +51,17 @@ pub struct SampleBatcher;
 
 impl Batcher<Sample, SampleBatch> for SampleBatcher {
     fn batch(&self, samples: Vec<Sample>, device: &Device) -> SampleBatch {
-        let shape = [samples.len(), samples.first().map_or(0, |sample| sample.features.len())];
-        let classes: Vec<i64> = samples.iter().map(|sample| sample.class as i64).collect();
-        let features: Vec<f32> = samples.into_iter().flat_map(|sample| sample.features).collect();
-        SampleBatch {
-            features: Tensor::from_data(TensorData::new(features, shape), device),
-            classes: Tensor::from_data(classes.as_slice(), device),
-        }
+        batch_of(&samples, device)
+    }
+}
+
+fn batch_of(samples: &[Sample], device: &Device) -> SampleBatch {
+    let shape = [samples.len(), samples.first().map_or(0, |sample| sample.features.len())];
+    let classes: Vec<i64> = samples.iter().map(|sample| sample.class as i64).collect();
+    let mut features: Vec<f32> = Vec::with_capacity(shape[0] * shape[1]);
+    samples.iter().for_each(|sample| features.extend(&sample.features));
+    SampleBatch {
+        features: Tensor::from_data(TensorData::new(features, shape), device),
+        classes: Tensor::from_data(classes.as_slice(), device),
     }
 }

@@ -1,23 +1,18 @@
 //! Weka's ARFF format, which OpenML serves.
 
 use super::error::{Fault, quote};
+use super::kind::ColumnKind;
+use super::memory;
 use super::record::Record;
 use super::records::MAX_COLUMNS;
 
 /// A sparse file lists only some of its cells, so its size does not bound them.
 const MAX_CELLS: usize = 1 << 28;
 
-/// What a file says that a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Declared {
-    Numbers,
-    Text,
-}
-
 #[derive(Default)]
 pub(super) struct Arff {
     pub names: Vec<String>,
-    pub declared: Vec<Declared>,
+    pub declared: Vec<ColumnKind>,
     pub rows: Vec<Record>,
     /// The value of a cell that a sparse row leaves out.
     defaults: Vec<String>,
@@ -51,6 +46,9 @@ pub(super) fn read(text: &str) -> Result<Arff, Fault> {
             return Err(Fault::new("in ARFF, an @attribute or @data line must come here").at_line(number));
         }
     }
+    let rows = self::lines(text).count();
+    let cells = rows.saturating_mul(arff.names.len()).min(MAX_CELLS);
+    memory::check(Record::memory(rows, cells, text.len().max(cells)))?;
     for (number, line) in lines {
         let cells = arff.cells(line).map_err(|cause| Fault::new(cause).at_line(number))?;
         arff.rows.push(Record::new(number, cells));
@@ -66,9 +64,9 @@ impl Arff {
         let (name, kind) = value(attribute, |letter| letter.is_whitespace() || letter == '{')?;
         let word = kind.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or_default().to_lowercase();
         let (declared, default) = match (kind.strip_prefix('{'), word.as_str()) {
-            (Some(choices), _) => (Declared::Text, value(choices, |letter| matches!(letter, ',' | '}'))?.0),
-            (_, "numeric" | "real" | "integer") => (Declared::Numbers, "0".to_owned()),
-            (_, "string" | "date") => (Declared::Text, String::new()),
+            (Some(choices), _) => (ColumnKind::Categories, value(choices, |letter| matches!(letter, ',' | '}'))?.0),
+            (_, "numeric" | "real" | "integer") => (ColumnKind::Numbers, "0".to_owned()),
+            (_, "string" | "date") => (ColumnKind::Categories, String::new()),
             _ => {
                 let (name, kind) = (quote(&name), quote(kind));
                 return Err(format!(

@@ -6,8 +6,9 @@ use std::fmt;
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::{TableError, list, quote};
+use super::kind::ColumnKind;
 use super::layout::SAY_WHICH;
-use super::number::{is_missing, parse_either};
+use super::number::{is_fraction, parse_either};
 use super::parsed::Table;
 
 /// The class of each row. Classes are numbered in order of first appearance, so renaming them
@@ -49,9 +50,12 @@ pub(super) enum Label {
 
 impl Label {
     pub(super) fn of(cell: &str) -> Self {
-        let word = || Self::Word(cell.split_whitespace().collect::<Vec<_>>().join(" ").nfkc().collect());
         // Adding 0 turns −0 into 0.
-        parse_either(cell).map_or_else(word, |value| Self::Number((value + 0.0).to_bits()))
+        parse_either(cell).map_or_else(|| Self::word(cell), |value| Self::Number((value + 0.0).to_bits()))
+    }
+
+    fn word(cell: &str) -> Self {
+        Self::Word(cell.split_whitespace().collect::<Vec<_>>().join(" ").nfkc().collect())
     }
 
     /// The same without its case.
@@ -72,6 +76,19 @@ impl Label {
 }
 
 impl Table {
+    /// Whether the cells of `column` are names, so that the choices `1,2` and `1,20` are two.
+    fn holds_names(&self, column: usize) -> bool {
+        !self.is_arff && self.kind(column) == Some(ColumnKind::Categories)
+    }
+
+    pub(super) fn label(&self, column: usize, cell: &str) -> Label {
+        if self.holds_names(column) && cell.contains(',') {
+            Label::word(&cell.replace(", ", ","))
+        } else {
+            Label::of(cell)
+        }
+    }
+
     /// The cells of `column` as class labels, which may be words or numbers.
     ///
     /// # Errors
@@ -81,11 +98,12 @@ impl Table {
         let (mut index, mut stems) = (HashMap::new(), HashMap::new());
         let mut classes = Classes { names: Vec::new(), of_row: Vec::new() };
         let mut sizes: Vec<usize> = Vec::new();
-        for (row, cell) in self.texts(column)?.into_iter().enumerate() {
-            if is_missing(cell) {
+        let cells = self.texts(column)?;
+        for (row, (&cell, is_missing)) in cells.iter().zip(self.gaps(&cells)).enumerate() {
+            if is_missing {
                 return Err(self.cell_error(row, column, format!("the label is missing: the cell is {}", spell(cell))));
             }
-            let label = Label::of(cell);
+            let label = self.label(column, cell);
             if let Some(stem) = label.stem().filter(|_| !index.contains_key(&label))
                 && let Some(twin) = stems.insert(stem, cell)
             {
@@ -105,7 +123,8 @@ impl Table {
             classes.of_row.push(class);
         }
 
-        if let Some(cause) = why_not_classes(&classes, &sizes) {
+        let has_fractions = !self.holds_names(column) && classes.names.iter().any(|name| is_fraction(name));
+        if let Some(cause) = why_not_classes(&classes, &sizes, has_fractions) {
             return Err(self.column_fault(column, cause).in_file(&self.file));
         }
         let is_word = |class: usize| parse_either(&classes.names[class]).is_none();
@@ -124,14 +143,18 @@ fn spell(cell: &str) -> String {
     if cell.is_empty() { "empty".to_owned() } else { quote(cell) }
 }
 
-fn why_not_classes(classes: &Classes, sizes: &[usize]) -> Option<String> {
-    let (count, rows) = (sizes.len(), classes.of_row.len());
-    let has_fractions = classes.names.iter().filter_map(|name| parse_either(name)).any(|value| value.fract() != 0.0);
+/// Whether groups of equal values with these `sizes` look like measurements or identifiers.
+pub(super) fn are_scattered(sizes: &[usize], has_fractions: bool) -> bool {
+    let (count, rows) = (sizes.len(), sizes.iter().sum::<usize>());
     let singletons = sizes.iter().filter(|&&size| size == 1).count();
-    let is_scattered = count > 10 && (4 * singletons > count || count > rows / 3);
+    (count > 10 && (4 * singletons > count || count > rows / 3)) || (has_fractions && (count > 10 || 2 * count > rows))
+}
+
+fn why_not_classes(classes: &Classes, sizes: &[usize], has_fractions: bool) -> Option<String> {
+    let (count, rows) = (sizes.len(), classes.of_row.len());
     if count == 1 {
         Some(format!("every row has the label {}, but there must be at least two classes", quote(&classes.names[0])))
-    } else if is_scattered || (has_fractions && (count > 10 || 2 * count > rows)) {
+    } else if are_scattered(sizes, has_fractions) {
         Some(format!(
             "the label looks continuous or like an identifier, with {count} different values in {rows} rows; choose a column of classes"
         ))

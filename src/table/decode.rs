@@ -25,7 +25,9 @@ pub(super) fn decode_lossy(bytes: &[u8]) -> Result<(String, &'static str, bool),
         ));
     }
     // 0x1A is the end-of-file mark of old exports. A second byte-order mark comes from re-saving.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let mut text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
+    text.shrink_to_fit();
     Ok((text, encoding.name(), damaged))
 }
 

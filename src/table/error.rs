@@ -95,3 +95,12 @@ pub(super) fn list(names: &[String]) -> String {
         more => format!("{} and {more} more", shown.join(", ")),
     }
 }
+
+/// Such as "line 6", or "line 6 and 2 more".
+pub(super) fn lines(lines: &[usize]) -> String {
+    match lines {
+        [] => String::new(),
+        [line] => format!("line {line}"),
+        [line, more @ ..] => format!("line {line} and {} more", more.len()),
+    }
+}

@@ -11,9 +11,11 @@ pub(crate) fn check_size(bytes: u64, limit: usize) -> Result<(), String> {
 pub(super) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let unreadable = |error: io::Error| format!("cannot be read: {error}");
     let file = File::open(path).map_err(unreadable)?;
-    check_size(file.metadata().map_err(unreadable)?.len(), limit)?;
+    let len = file.metadata().map_err(unreadable)?.len();
+    check_size(len, limit)?;
     // A pipe reports no length, so the read has its own limit.
     let mut bytes = Vec::new();
+    bytes.try_reserve_exact(len as usize).map_err(|error| format!("cannot be read: {error}"))?;
     file.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     check_size(bytes.len() as u64, limit)?;
     Ok(bytes)

@@ -1,10 +1,12 @@
 //! Telling the title, the header and an index column from the data.
 
+use std::collections::HashSet;
 use std::{fmt, ops::Range};
 
-use super::error::Fault;
+use super::error::{Fault, lines, quote};
+use super::margins;
 use super::number::{is_missing, is_number};
-use super::record::{Record, usual_width};
+use super::record::{Record, most_common, usual_width};
 
 /// Whether the first row of a table names its columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +31,10 @@ pub(super) struct Layout {
     header_line: Option<usize>,
     title_rows: usize,
     repeated_headers: usize,
+    /// The lines whose text had spilt into further cells.
+    spilt: Vec<usize>,
+    /// The word and the line of each closing total.
+    pub totals: Vec<(String, usize)>,
 }
 
 impl Layout {
@@ -41,20 +47,22 @@ impl Layout {
             header_line: None,
             title_rows: 0,
             repeated_headers: 0,
+            spilt: Vec::new(),
+            totals: Vec::new(),
         }
     }
 
     /// Finds the layout, and leaves only the data in `rows`.
-    pub(super) fn take_from(rows: &mut Vec<Record>, expected: Header) -> Result<Self, Fault> {
+    pub(super) fn take_from(rows: &mut Vec<Record>, expected: Header, separator: u8) -> Result<Self, Fault> {
         if rows.is_empty() {
             return Err(Fault::new("is empty"));
         }
-        let width = usual_width(rows);
+        let (width, extent) = (usual_width(rows), most_common(rows.iter().map(Record::extent)));
         // R writes no header cell above its row names.
         let lacks_corner = |row: &Record| row.width() + 1 == width && width > 2 && !row.cells().any(is_number);
         let is_header_next = |index: usize| rows.get(index + 1).is_some_and(|next| !next.cells().any(is_number));
         let title_rows = (0..rows.len() - 1)
-            .take_while(|&i| is_title(&rows[i], width) && (!lacks_corner(&rows[i]) || is_header_next(i)))
+            .take_while(|&i| is_title(&rows[i], width, extent) && (!lacks_corner(&rows[i]) || is_header_next(i)))
             .count();
         rows.drain(..title_rows);
         if lacks_corner(&rows[0]) && expected != Header::Absent {
@@ -83,6 +91,10 @@ impl Layout {
         if rows.is_empty() {
             return Err(Fault::new("has a header but no rows"));
         }
+        let totals = margins::take_totals(rows);
+        let named = header.as_ref().map_or(used, |header| header.extent().clamp(1, used));
+        let spilt = if named < used { margins::join_spilt(rows, named, separator) } else { Vec::new() };
+        let used = if spilt.is_empty() { used } else { named };
         let has_index = used > 1
             && match &header {
                 Some(header) => is_unnamed(header.cell(0)),
@@ -96,15 +108,18 @@ impl Layout {
             header_line: header.map(|header| header.line),
             title_rows,
             repeated_headers,
+            spilt,
+            totals,
         })
     }
 }
 
-/// A title starts with text, and is too short for the table or fills only one of its cells.
-fn is_title(row: &Record, width: usize) -> bool {
+/// A title starts with text, and is too short for the table or fills only one of its cells. The rows have `width`
+/// cells, and most are empty beyond their `extent`.
+fn is_title(row: &Record, width: usize, extent: usize) -> bool {
     let filled = row.cells().filter(|cell| !cell.is_empty()).count();
     let numbers = row.cells().filter(|cell| is_number(cell)).count();
-    let is_off_grid = row.width() != width || (width > 2 && filled == 1) || 2 * filled <= width;
+    let is_off_grid = row.width() != width || (extent > 2 && filled == 1) || 2 * filled <= extent;
     let is_text = !is_number(row.cell(0)) && 2 * numbers <= filled;
     let fills_a_row = filled >= width && width > 2;
     is_off_grid && is_text && !fills_a_row
@@ -133,12 +148,7 @@ fn starts_with_header(rows: &[Record], width: usize) -> Result<bool, Fault> {
     let numbers: Vec<&str> = first.cells().filter(|cell| is_number(cell)).collect();
     let words = above_numbers.iter().filter(|cell| !is_number(cell) && !is_missing(cell)).count();
     if numbers.is_empty() || words > numbers.len() {
-        // In a table of categories, a first row of data has the words of the rows below.
-        // A few whole copies of it are the headers of joined exports, and say nothing.
-        let are_copies_few = 4 * rows[1..].iter().filter(|row| row.repeats(first)).count() < rows.len();
-        let others = || rows[1..].iter().filter(|row| !(are_copies_few && row.repeats(first)));
-        let recurs = |field: &usize| others().any(|row| row.cell(*field) == first.cell(*field));
-        return Ok(words > 0 || 2 * (0..width).filter(recurs).count() <= width);
+        return if words > 0 { Ok(true) } else { starts_with_names(rows, width) };
     }
 
     // pandas numbers the columns that have no name.
@@ -155,6 +165,42 @@ fn starts_with_header(rows: &[Record], width: usize) -> Result<bool, Fault> {
         .at_line(first.line))
 }
 
+/// Whether the first row names columns of words. A row of data would have the categories of the rows below.
+fn starts_with_names(rows: &[Record], width: usize) -> Result<bool, Fault> {
+    let first = &rows[0];
+    // A few whole copies of it are the headers of joined exports, and say nothing.
+    let are_copies_few = 4 * rows[1..].iter().filter(|row| row.repeats(first)).count() < rows.len();
+    let below = |field: usize| {
+        rows[1..].iter().filter(move |row| !(are_copies_few && row.repeats(first))).map(move |row| row.cell(field))
+    };
+    let filled = || (0..width).filter(|&field| !first.cell(field).is_empty());
+    let (recurring, others): (Vec<usize>, Vec<usize>) =
+        filled().partition(|&field| below(field).any(|cell| cell == first.cell(field)));
+    // Free text never recurs, so it says nothing either.
+    let (new, free): (Vec<usize>, Vec<usize>) =
+        others.into_iter().partition(|&field| are_categories(below(field).take(1000)));
+    if recurring.len() <= new.len() {
+        return Ok(true);
+    }
+    // Such as `text,spam` above the classes `spam` and `ham`.
+    let is_word = |cell: &str| !cell.contains(char::is_whitespace);
+    let is_name_of_prose = |&field: &usize| is_word(first.cell(field)) && !below(field).take(100).any(is_word);
+    match free.iter().find(|field| recurring.len() <= free.len() && is_name_of_prose(field)) {
+        None => Ok(false),
+        Some(&field) => {
+            let [name, category] = [field, recurring[0]].map(|field| quote(first.cell(field)));
+            let cause = format!("{name} looks like a column's name, but {category} recurs below as data; {SAY_WHICH}");
+            Err(Fault::new(cause).at_line(first.line))
+        }
+    }
+}
+
+/// Whether `cells` repeat a few values.
+pub(super) fn are_categories<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let cells = Vec::from_iter(cells);
+    !cells.is_empty() && 3 * cells.iter().collect::<HashSet<_>>().len() <= 2 * cells.len()
+}
+
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.header_line {
@@ -166,6 +212,12 @@ impl fmt::Display for Layout {
         }
         if self.repeated_headers > 0 {
             write!(f, ", {} repeat(s) of the header skipped", self.repeated_headers)?;
+        }
+        for (word, line) in &self.totals {
+            write!(f, ", the row {} on line {line} skipped", quote(word))?;
+        }
+        if !self.spilt.is_empty() {
+            write!(f, ", text that had spilt into further cells joined on {}", lines(&self.spilt))?;
         }
         if self.columns.start > 0 {
             write!(f, ", index column skipped")?;

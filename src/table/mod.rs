@@ -13,24 +13,32 @@
 //! ```
 
 mod arff;
+mod choices;
 mod classes;
 #[cfg(feature = "problems")]
 mod content;
 mod decode;
 mod error;
 mod file;
+mod kind;
 mod layout;
+mod margins;
+mod memory;
+mod missing;
 mod number;
 mod parsed;
 mod quotes;
 mod record;
 mod records;
+mod stray;
 mod unit;
 
 pub use classes::Classes;
 pub use error::TableError;
+pub use kind::ColumnKind;
 pub use layout::Header;
 pub use parsed::Table;
+pub use stray::Quotes;
 
 #[cfg(feature = "ik")]
 pub(crate) use file::{check_size, read_text};

@@ -53,6 +53,10 @@ pub(super) fn is_number(cell: &str) -> bool {
     parse_either(&Amount::of(cell).digits).is_some()
 }
 
+pub(super) fn is_fraction(cell: &str) -> bool {
+    parse_either(&Amount::of(cell).digits).is_some_and(|value| value.fract() != 0.0)
+}
+
 /// Whether `cell` is one of the usual ways to write "no value".
 pub(super) fn is_missing(cell: &str) -> bool {
     ["", "?", "nan", "na", "n/a", "#n/a", "<na>", "null"].iter().any(|word| cell.eq_ignore_ascii_case(word))
@@ -70,9 +74,13 @@ fn mark_shown(cell: &str) -> Option<Mark> {
     }
 }
 
+pub(super) fn has_decimal_comma(cell: &str) -> bool {
+    mark_shown(cell) == Some(Mark::Comma)
+}
+
 /// The mark that `cells` show, unless they show both or neither.
-pub(super) fn file_mark(cells: Vec<&str>, separator: u8) -> Option<Mark> {
-    let cells = || cells.iter().copied();
+pub(super) fn file_mark<'a>(cells: impl Iterator<Item = &'a str> + Clone, separator: u8) -> Option<Mark> {
+    let cells = || cells.clone();
     let mut shown = cells().filter_map(mark_shown);
     match shown.next() {
         Some(first) => shown.all(|mark| mark == first).then_some(first),

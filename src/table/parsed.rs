@@ -1,14 +1,17 @@
 //! A table that has been read, and its columns.
 
+use std::collections::BTreeMap;
 use std::{fmt, path::Path};
 
-use super::arff::{self, Arff, Declared};
+use super::arff::{self, Arff};
 use super::error::{self, Fault, TableError};
+use super::kind::ColumnKind;
 use super::layout::{Header, Layout};
 use super::number::{self, Mark, NumberFault};
 use super::record::Record;
-use super::records;
-use super::{decode, file};
+use super::records::{self, Split};
+use super::stray::Quotes;
+use super::{choices, decode, file};
 
 /// The rows of a text file, with a description of how they were found as its `Display`.
 #[derive(Clone, Debug)]
@@ -16,8 +19,14 @@ pub struct Table {
     pub(super) file: String,
     encoding: &'static str,
     pub(super) separator: u8,
-    /// For each column of an ARFF file. Other files declare nothing.
-    pub(super) declared: Vec<Declared>,
+    pub(super) is_arff: bool,
+    /// By column, as ARFF or the caller has stated them.
+    pub(super) kinds: BTreeMap<usize, ColumnKind>,
+    /// The columns that seem to hold lists of choices.
+    choices: Vec<usize>,
+    /// The words for a missing value, if they were stated.
+    pub(super) missing: Option<Vec<String>>,
+    stray_quotes: Vec<usize>,
     pub(super) layout: Layout,
     pub(super) rows: Vec<Record>,
     /// The decimal mark that the file shows as a whole, for columns that show none.
@@ -36,12 +45,21 @@ impl Table {
     ///
     /// # Errors
     ///
-    /// If the file is missing, empty, too large, not text, or has rows of different lengths.
+    /// If the file is missing, empty, too large, not text, has rows of different lengths, or does not fit in the memory.
     pub fn read(path: impl AsRef<Path>, header: Header) -> Result<Self, TableError> {
+        Self::read_with(path, header, Quotes::Detect)
+    }
+
+    /// As [`read`](Self::read), for the rare file whose `quotes` leave a doubt.
+    ///
+    /// # Errors
+    ///
+    /// As [`Table::read`].
+    pub fn read_with(path: impl AsRef<Path>, header: Header, quotes: Quotes) -> Result<Self, TableError> {
         let name = path.as_ref().display().to_string();
-        let bytes =
-            file::read_bytes(path.as_ref(), Self::MAX_BYTES).map_err(|cause| Fault::new(cause).in_file(&name))?;
-        Self::parse(&name, &bytes, header)
+        let bytes = file::read_bytes(path.as_ref(), Self::MAX_BYTES).map_err(Fault::new);
+        let text = bytes.and_then(|bytes| decode::decode(&bytes));
+        text.and_then(|text| Self::from_text(&name, text, header, quotes)).map_err(|fault| fault.in_file(&name))
     }
 
     /// Reads a table from memory. `name` stands for the file in messages.
@@ -50,21 +68,64 @@ impl Table {
     ///
     /// As [`Table::read`].
     pub fn parse(name: &str, bytes: &[u8], header: Header) -> Result<Self, TableError> {
-        let parse = || {
-            file::check_size(bytes.len() as u64, Self::MAX_BYTES).map_err(Fault::new)?;
-            let (text, encoding) = decode::decode(bytes)?;
-            let file = name.to_owned();
-            if arff::is_arff(&text) {
-                let Arff { names, declared, rows, .. } = arff::read(&text)?;
-                let (layout, mark) = (Layout::named(names), Some(Mark::Point));
-                return Ok(Self { file, encoding, separator: b',', declared, layout, rows, mark });
+        let size = file::check_size(bytes.len() as u64, Self::MAX_BYTES).map_err(Fault::new);
+        let text = size.and_then(|()| decode::decode(bytes));
+        text.and_then(|text| Self::from_text(name, text, header, Quotes::Detect)).map_err(|fault| fault.in_file(name))
+    }
+
+    fn from_text(
+        name: &str,
+        (text, encoding): (String, &'static str),
+        header: Header,
+        quotes: Quotes,
+    ) -> Result<Self, Fault> {
+        let table = |separator: u8, layout: Layout, rows: Vec<Record>, mark: Option<Mark>| {
+            let (is_arff, kinds, choices, missing, stray_quotes) = Default::default();
+            Self {
+                file: name.to_owned(),
+                encoding,
+                separator,
+                is_arff,
+                kinds,
+                choices,
+                missing,
+                stray_quotes,
+                layout,
+                rows,
+                mark,
             }
-            let (separator, mut rows) = records::split(&text)?;
-            let layout = Layout::take_from(&mut rows, header)?;
-            let mark = number::file_mark(rows.iter().take(1000).flat_map(Record::cells).collect(), separator);
-            Ok(Self { file, encoding, separator, declared: Vec::new(), layout, rows, mark })
         };
-        parse().map_err(|fault: Fault| fault.in_file(name))
+        if arff::is_arff(&text) {
+            let Arff { names, declared, rows, .. } = arff::read(&text)?;
+            let kinds = declared.into_iter().enumerate().collect();
+            return Ok(Self { is_arff: true, kinds, ..table(b',', Layout::named(names), rows, Some(Mark::Point)) });
+        }
+        let Split { separator, mut rows, stray_quotes } = records::split(&text, quotes)?;
+        let layout = Layout::take_from(&mut rows, header, separator)?;
+        let lists = choices::find(&rows, layout.columns.clone(), separator);
+        let fields = Vec::from_iter((0..layout.columns.end).filter(|field| !lists.contains(field)));
+        let cells = rows.iter().take(1000).flat_map(|row| fields.iter().map(|&field| row.cell(field)));
+        let mark = number::file_mark(cells, separator);
+        let choices = lists.iter().map(|field| field - layout.columns.start).collect();
+        Ok(Self { choices, stray_quotes, ..table(separator, layout, rows, mark) })
+    }
+
+    /// States what `column` holds, where its cells leave a doubt: `1,2` may be a number or two choices, and `7` a
+    /// count or a code.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such column.
+    pub fn with_kind(mut self, column: usize, kind: ColumnKind) -> Result<Self, TableError> {
+        self.field(column)?;
+        self.kinds.insert(column, kind);
+        self.choices.retain(|&other| other != column);
+        Ok(self)
+    }
+
+    /// What `column` holds, unless that is left to its cells.
+    pub(super) fn kind(&self, column: usize) -> Option<ColumnKind> {
+        self.kinds.get(&column).copied().or(self.choices.contains(&column).then_some(ColumnKind::Categories))
     }
 
     /// The number of data rows, which is at least 1.
@@ -130,6 +191,12 @@ impl Table {
         self.layout.columns.clone().nth(column).ok_or_else(missing)
     }
 
+    /// The word and the line of each closing total that was skipped.
+    #[cfg(feature = "ik")]
+    pub(crate) fn totals(&self) -> &[(String, usize)] {
+        &self.layout.totals
+    }
+
     /// An error about the whole file.
     pub(crate) fn error(&self, cause: String) -> TableError {
         Fault::new(cause).in_file(&self.file)
@@ -146,13 +213,20 @@ impl Table {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.declared.is_empty() {
+        if self.is_arff {
             return write!(f, "{}: {}, ARFF", self.file, self.encoding);
         }
         let separator = records::separator_name(self.separator);
         write!(f, "{}: {}, separator {separator}, {}", self.file, self.encoding, self.layout)?;
         if self.mark == Some(Mark::Comma) {
             write!(f, ", decimal commas")?;
+        }
+        if !self.stray_quotes.is_empty() {
+            write!(f, ", a quotation mark taken as text on {}", error::lines(&self.stray_quotes))?;
+        }
+        for &column in &self.choices {
+            let name = self.name(column).map_or_else(|| format!("the column at index {column}"), error::quote);
+            write!(f, ", {name} taken for lists of choices, unless stated to hold numbers")?;
         }
         Ok(())
     }

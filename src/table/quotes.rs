@@ -1,6 +1,6 @@
 //! Fields in single quotes, which the CSV reader has split as if they had none.
 
-use super::record::{Record, usual_width};
+use super::record::{Record, most_common};
 
 /// Takes the quotes off, and joins again what was split inside them.
 ///
@@ -10,9 +10,10 @@ pub(super) fn unquote(rows: &mut [Record], separator: u8) {
     if !rows.iter().any(has_quote) {
         return;
     }
-    let joined: Vec<Record> = rows.iter().map(|row| Record::new(row.line, join(row, separator))).collect();
-    let width = usual_width(&joined);
-    for (row, joined) in rows.iter_mut().zip(joined) {
+    let width =
+        most_common(rows.iter().map(|row| if has_quote(row) { join(row, separator).len() } else { row.width() }));
+    for row in rows.iter_mut().filter(|row| has_quote(row)) {
+        let joined = Record::new(row.line, join(row, separator));
         if joined.width() == width || joined.width() == row.width() {
             *row = joined;
         }
@@ -20,7 +21,7 @@ pub(super) fn unquote(rows: &mut [Record], separator: u8) {
 }
 
 fn join(row: &Record, separator: u8) -> Vec<String> {
-    let (fields, separator) = (row.fields(), char::from(separator).to_string());
+    let (fields, separator) = (Vec::from_iter(row.fields()), char::from(separator).to_string());
     let (mut cells, mut first) = (Vec::new(), 0);
     while first < fields.len() {
         let opens = fields[first].trim_start().starts_with('\'');

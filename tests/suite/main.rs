@@ -3,19 +3,30 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../../examples/support/header.rs"]
+mod header;
+#[path = "../../examples/support/inputs.rs"]
+mod inputs;
+#[path = "../../benches/lbfgs/nist.rs"]
+mod nist;
 #[path = "../../benches/support/mod.rs"]
 mod support;
+#[path = "../../src/text.rs"]
+mod text;
 
 use support::situations::random::Random;
 
 mod averaged;
+mod bounds;
 mod clipping;
 mod conformance;
 mod contract;
 mod converged;
 mod damage;
 mod default;
+mod doubts;
 mod embeddings;
+mod fits;
 mod fixtures;
 mod flow;
 mod global;
@@ -34,6 +45,7 @@ mod rates;
 mod reads;
 mod rebuilt;
 mod reference;
+mod regression;
 mod self_scaled;
 mod settings;
 mod split;
@@ -43,6 +55,7 @@ mod strategies;
 mod table;
 mod twins;
 mod worked_steps;
+mod writing;
 
 fn random(seed: u64) -> Random {
     Random { start_scale: common::nudge() as f32, ..Random::new(seed, &common::device()) }

@@ -6,8 +6,8 @@ use burn::module::Param;
 use burn::nn;
 use burn::optim::{AdamConfig, SgdConfig};
 use burn::prelude::*;
-use burn_vaflow::VaFlowConfig;
 use burn_vaflow::compare::{Contestant, Race, Results, Rows, TestScore};
+use burn_vaflow::{Reseeding, VaFlowConfig, VaFlowWConfig};
 
 use crate::common::*;
 
@@ -72,7 +72,9 @@ fn mini_batches_are_the_same_for_everyone_and_repeated_for_the_probe() {
         }
         net.loss(&rows.of(&x))
     };
-    let contestants = [Contestant::adam(0.01), Contestant::closure("vaflow", VaFlowConfig::new().init(), 1e-3)];
+    // Otherwise a probe takes one more evaluation if another test draws from Burn's generator meanwhile.
+    let vaflow = VaFlowWConfig::new().with_reseeding(Reseeding::Always).init();
+    let contestants = [Contestant::adam(0.01), Contestant::closure("vaflow", vaflow, 1e-3)];
     Race::new(|_| Net::new(&device()), loss)
         .with_mini_batches(16, 4)
         .with_evaluations(4)
@@ -111,10 +113,36 @@ fn the_csv_file_has_the_promised_columns_and_every_point() {
     assert_eq!(lines[1], format!("vaflow,0,0,0.0,{},0.25,0.5", results.runs()[0].points[0].train_loss));
     assert!(lines.last().unwrap().starts_with("adam-0.3,1,12,"));
     assert!(
-        ["Training loss", "Test accuracy", "vaflow", "adam-0.3"]
+        ["Training loss", "Test loss", "Test accuracy", "vaflow", "adam-0.3"]
             .iter()
             .all(|text| texts(&svg).iter().any(|found| found.starts_with(text)))
     );
+}
+
+#[test]
+fn the_table_goes_by_the_best_test_loss_and_the_plot_shows_the_seeds() {
+    // The test wants the weights halfway to where the training takes them.
+    let test = |model: &Pair| TestScore { loss: 1.0 + (model.theta()[0] - 1.5).powi(2), accuracy: None };
+    let race = Race::new(|_| Pair::new(), |model, _| (model.a.val() - 1.0).square().sum()).with_test(test);
+    let results =
+        race.with_contestants([0.06, 0.22].map(Contestant::adam)).with_evaluations(10).with_seeds(2).run().unwrap();
+    let (table, best) = (results.to_string(), results.runs()[1].best());
+    assert_eq!((results.best_adam(), best.evaluations), (Some("adam-0.22"), 2));
+    let cells = |line: usize| {
+        Vec::from_iter(table.lines().nth(line).unwrap().split("  ").map(str::trim).filter(|cell| !cell.is_empty()))
+    };
+    assert_eq!(cells(0), ["optimizer", "train loss", "test loss", "best test loss", "at", "seconds", "to best Adam"]);
+    assert_eq!(cells(2)[3..5], ["1.00e0", "2"]);
+    assert!(table.contains("the best test loss of adam-0.06.") && table.contains("\nadam-0.22 overfits: "), "{table}");
+    assert_eq!(saved(&results).1.matches("<polygon").count(), 2);
+}
+
+#[test]
+fn adamw_with_a_schedule_is_an_adam_to_measure_against_and_can_be_renamed() {
+    let adamw = |decay| Contestant::adamw(0.01, decay).with_cosine_decay();
+    let table = race().with_contestants([adamw(0.0).with_label("plain"), adamw(50.0)]).run().unwrap().to_string();
+    assert!(table.lines().nth(1).unwrap().ends_with(" 12") && table.contains("training loss of plain."), "{table}");
+    assert!(!race().with_contestants([Contestant::lbfgs()]).run().unwrap().to_string().contains(" -"));
 }
 
 #[test]

@@ -130,19 +130,19 @@ fn format_2_checkpoints_open_whole_and_go_on_training() {
 }
 
 #[test]
-fn a_stall_under_tf32_is_explained_and_one_at_rounding_is_not() {
+fn a_stall_is_put_down_to_tf32_only_under_tf32() {
     fn tf32(x: Tensor<2>) -> Tensor<2> {
         let round = |x: f32| f32::from_bits((x.to_bits() + (1 << 12)) >> 13 << 13) - x;
         let errors = TensorData::new(x.to_data().iter().map(round).collect(), x.shape());
         x + Tensor::from_data(errors, &device())
     }
-    for (round, count) in [(tf32 as fn(_) -> _, 1), (exact, 0)] {
+    for (round, is_tf32) in [(tf32 as fn(_) -> _, true), (exact, false)] {
         let closure = |weights: Curve| gradient(&weights, misfit(&weights, 0.0, round));
         let mut optimizer = GlobalVaFlowConfig::new().init();
         let (result, warnings) = warnings_of(|| {
             optimizer.minimize(1.0, curve(DType::F32), 3000, closure, |_, _, _| ControlFlow::Continue(()))
         });
-        assert_eq!((result.stop, warnings.len()), (Stop::Stalled, count), "{}: {warnings:?}", result.loss);
-        assert!(warnings.iter().all(|warning| warning.contains("TF32")));
+        assert_eq!((result.stop, warnings.len()), (Stop::Stalled, 1), "{}: {warnings:?}", result.loss);
+        assert!(warnings[0].contains("Fit in `f64`") && warnings[0].contains("TF32") == is_tf32, "{warnings:?}");
     }
 }

@@ -24,8 +24,8 @@ impl Chain {
     ///
     /// # Errors
     ///
-    /// If the file is missing, too large, unexpanded xacro or not a tree of links, if a link is
-    /// unknown or not connected to the other, or if the chain has a floating, planar or spherical joint.
+    /// If the file is missing, too large, unexpanded xacro or not a tree of links, if two links or two joints share a name,
+    /// if a link is unknown or not connected to the other, or if the chain has a floating, planar or spherical joint.
     pub fn from_urdf(path: impl AsRef<Path>, tip: &str, base: Option<&str>) -> Result<Self, IkError> {
         let file = path.as_ref().display().to_string();
         let text = table::read_text(path.as_ref(), Self::MAX_URDF_BYTES)

@@ -42,8 +42,25 @@ impl<'a> Edge<'a> {
     }
 }
 
+/// Fails if two of `elements` have one name.
+fn check_names(elements: &[Element]) -> Result<(), String> {
+    let mut lines: HashMap<&str, usize> = HashMap::new();
+    for element @ Element { tag, line, .. } in elements {
+        if let Some(name) = element.attribute("name")
+            && let Some(first) = lines.insert(name, *line)
+        {
+            return Err(format!(
+                "line {line}: a second {tag} is called {name:?}, after that on line {first}; rename one"
+            ));
+        }
+    }
+    Ok(())
+}
+
 impl<'a> Tree<'a> {
     pub(super) fn of(robot: &'a Robot) -> Result<Self, String> {
+        check_names(&robot.links)?;
+        check_names(&robot.joints)?;
         let links: Vec<&str> = robot.links.iter().filter_map(|link| link.attribute("name")).collect();
         let defined: HashSet<&str> = links.iter().copied().collect();
         let mut tree = Self { links, above: HashMap::new(), by_name: HashMap::new() };

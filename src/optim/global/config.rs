@@ -66,7 +66,8 @@ pub struct GlobalVaFlowConfig {
     pub max_iter: usize,
     /// The most closure calls in one `step`, at least 3. Default: 25.
     pub max_eval: usize,
-    /// The length of the gradient at or below which the optimizer has converged, at least 0. Default: 0.
+    /// The length of the gradient at or below which the optimizer stops, at least 0. With the default of 0 it finds
+    /// the minimum by a test that needs no units.
     pub tolerance_grad: f64,
     /// For [`GlobalField::Gradient`]: whether the update follows the acceleration. Default: [`Order::Second`].
     pub order: Order,

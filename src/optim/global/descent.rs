@@ -2,8 +2,10 @@
 
 use burn::prelude::*;
 
+use super::bounds::Bounds;
 use super::config::{GlobalField, GlobalVaFlowConfig};
 use super::curvature::Curvature;
+use super::dense::Dense;
 use super::line::{Ahead, Line};
 use super::objective::{Objective, Point};
 use crate::flow::{Approach, Products, Status, StepReport};
@@ -28,6 +30,8 @@ pub(super) struct Descent {
     /// The factor on the next move, if the last fell short of the minimum along its line. It is what a limited memory
     /// can have of self-scaling.
     pub stretch: Option<f64>,
+    /// Whether a direction has failed since the last move.
+    pub is_stalled: bool,
 }
 
 /// The α to try first, and the ε that it was measured over.
@@ -44,6 +48,8 @@ impl Descent {
     /// A change of this many rounding steps cannot be lost in rounding.
     const ROUNDING_STEPS: f64 = 100.0;
     const LONGEST_STRETCH: f64 = 2.0;
+    /// A move to a bound aims this far, so that rounding cannot leave it short.
+    const OVERSHOOT: f64 = 1.01;
 
     /// The fewest evaluations that the next move can take.
     pub(super) fn least_cost(&self) -> usize {
@@ -64,11 +70,32 @@ impl Descent {
             return report;
         }
         // What was learnt led nowhere, so start again from the bare gradient.
-        *self = Self::default();
+        *self = Self { is_stalled: true, ..Self::default() };
         if is_fresh || objective.remaining() < self.least_cost() {
             return report;
         }
         self.advance(config, scale, objective, here)
+    }
+
+    /// Tries Newton's step for a measured `inverse` Hessian, and goes on with that if it `is_whole` and the field keeps a matrix.
+    pub(super) fn restart<M: Module>(
+        &mut self,
+        config: &GlobalVaFlowConfig,
+        scale: f64,
+        (inverse, is_whole): (Dense, bool),
+        radius: Option<f64>,
+        objective: &mut Objective<M>,
+        here: &mut Point<M>,
+    ) -> Option<StepReport> {
+        let mut newton = Self { curvature: Curvature::Dense(inverse), is_informed: true, radius, ..Self::default() };
+        // A valley that curves away from this step is no sign of an inexact loss.
+        let was_promising = objective.was_promising;
+        let report = newton.try_move(config, scale, objective, here);
+        objective.was_promising = was_promising;
+        (report.status == Status::Moved).then(|| {
+            *self = if is_whole && config.field == GlobalField::SelfScaled { newton } else { Self::default() };
+            report
+        })
     }
 
     fn try_move<M: Module>(
@@ -79,7 +106,7 @@ impl Descent {
         here: &mut Point<M>,
     ) -> StepReport {
         objective.was_promising = false;
-        let Some(line) = self.line(config.field, here) else {
+        let Some(line) = self.line(config.field, here, objective.bounds.as_ref()) else {
             return StepReport::still(Status::Stalled, 0);
         };
         let proposal = match self.is_informed {
@@ -99,14 +126,16 @@ impl Descent {
             && alpha * line.slope > rounding * here.loss.abs()
             && alpha * line.length > rounding * here.theta_norm;
 
-        let mut failure = Status::Stalled;
-        for _ in 0..Self::MOST_TRIALS.min(objective.remaining()) {
+        let (mut failure, mut is_cut_by_bound) = (Status::Stalled, false);
+        for trial in 0..Self::MOST_TRIALS.min(objective.remaining()) {
             let there = objective.at(here, &(here.theta.clone() + line.direction.clone() * alpha));
-            let change = there.gradient.clone() - here.gradient.clone();
+            let change = here.change_to(&there);
             let [curvature] = read([dot(&line.direction, &change)]);
             if there.improves_on(here) {
-                // Conjugate moves are short and long by turns, and cutting a long one spoils the next.
-                let kept = self.radius.filter(|_| config.field == GlobalField::Conjugate).unwrap_or(0.0);
+                // Conjugate moves are short and long by turns, and cutting a long one spoils the next. A bound says
+                // nothing about the loss.
+                let is_kept = config.field == GlobalField::Conjugate || is_cut_by_bound;
+                let kept = self.radius.filter(|_| is_kept).unwrap_or(0.0);
                 self.radius = Some(kept.max(Self::RADIUS_GROWTH * alpha / scale * line.length));
                 if config.field == GlobalField::Conjugate {
                     self.heading = Some(Heading { gradient: here.gradient.clone(), direction: line.direction });
@@ -118,30 +147,35 @@ impl Descent {
                     let stretch = (alpha * line.slope / curvature).min(Self::LONGEST_STRETCH);
                     self.stretch = (may_stretch && stretch > 1.0).then_some(stretch);
                 }
-                *here = there;
+                (*here, self.is_stalled) = (there, false);
                 // A move without a probe is its own probe.
                 let n_star = epsilon.map_or(1.0, |epsilon| alpha / epsilon);
                 let rho = Approach::B.rho(alpha, line.slope, curvature.abs() / alpha);
                 return StepReport { status: Status::Moved, alpha, n_star, rho, evaluations: 0 };
             }
             failure = if there.is_finite() { Status::Stalled } else { Status::NotFinite };
-            alpha *= shortening(there.loss - here.loss, alpha * line.slope, alpha * curvature);
-            self.radius = Some(alpha / scale * line.length);
+            let shorter = alpha * shortening(there.loss - here.loss, alpha * line.slope, alpha * curvature);
+            self.radius = Some(shorter / scale * line.length);
+            // Beyond a bound the path bends, and may rise at once. Moves that stop short of it would never arrive.
+            let reach =
+                objective.bounds.as_ref().map(|bounds| Self::OVERSHOOT * bounds.reach(&here.theta, &line.direction));
+            let to_bound = reach.filter(|&reach| reach < alpha && (shorter < reach || trial >= 2));
+            (alpha, is_cut_by_bound) = (to_bound.unwrap_or(shorter), to_bound.is_some());
         }
         StepReport::still(failure, 0)
     }
 
-    fn line<M>(&self, field: GlobalField, here: &Point<M>) -> Option<Line> {
-        let g = &here.gradient;
+    fn line<M>(&self, field: GlobalField, here: &Point<M>, bounds: Option<&Bounds>) -> Option<Line> {
+        let (g, along) = (&here.gradient, |direction: Tensor<1>| Line::new(direction, here, bounds));
         let learnt = match (field, &self.heading) {
-            _ if !self.curvature.is_empty() => return Line::new(self.curvature.direction(g), g),
+            _ if !self.curvature.is_empty() => return along(self.curvature.direction(g)),
             (GlobalField::Conjugate, Some(Heading { gradient, direction })) => {
                 let [turn, before] = read([dot(g, &(g.clone() - gradient.clone())), dot(gradient, gradient)]);
-                Line::new(direction.clone() * (turn / before).max(0.0) - g.clone(), g)
+                along(direction.clone() * (turn / before).max(0.0) - g.clone())
             }
             _ => None,
         };
-        learnt.or_else(|| Line::new(-g.clone(), g))
+        learnt.or_else(|| along(-g.clone()))
     }
 
     /// Measures a along `line`, and takes α from it. Gives `None` if no probe is finite.

@@ -8,7 +8,7 @@ use crate::optim::precision::{Half, Precision};
 /// Where each trainable parameter lies in the vector. Weights and gradients share it, so frozen
 /// parameters and missing gradients cannot shift one against the other.
 pub(super) struct Layout {
-    slots: Vec<Slot>,
+    pub slots: Vec<Slot>,
     /// The vector has the type of the finest parameter…
     pub finest: Precision,
     /// …and a probe must be long enough for the coarsest.
@@ -42,6 +42,22 @@ impl Layout {
     /// One line for each parameter. State fits a model only if these agree.
     pub(super) fn describe(&self) -> Vec<String> {
         self.slots.iter().map(|slot| format!("{} {:?} {:?}", slot.name, slot.shape.to_vec(), slot.dtype)).collect()
+    }
+
+    /// The element at `index` of the vector, as a message names it.
+    pub(super) fn name_of(&self, mut index: usize) -> String {
+        for Slot { name, shape, .. } in &self.slots {
+            match (index.checked_sub(shape.num_elements()), name.is_empty()) {
+                (Some(rest), _) => index = rest,
+                (None, true) => break,
+                (None, false) => return format!("element {index} of `{name}`"),
+            }
+        }
+        format!("element {index}")
+    }
+
+    pub(super) fn vector(&self, elements: &[f64]) -> Tensor<1> {
+        Tensor::from_data(elements, (&self.device, self.finest.dtype()))
     }
 
     /// The vector of `values`, with zeros for a parameter that has none.

@@ -2,7 +2,8 @@
 
 use burn::prelude::*;
 
-use super::objective::{Objective, Point};
+use super::bounds::Bounds;
+use super::objective::{Objective, Point, without};
 use crate::flow::Probe;
 use crate::optim::sums::{dot, read, squared_norm};
 
@@ -16,6 +17,11 @@ const LARGEST_SHARE: f64 = 0.01;
 const RETREAT: f64 = 0.01;
 /// …up to this many probes in all.
 const MOST_PROBES: usize = 8;
+
+/// The longest first move from weights of the length `theta_norm`.
+pub(super) fn first_radius(theta_norm: f64) -> f64 {
+    if theta_norm > 0.0 { FIRST_RADIUS * theta_norm } else { UNSIZED_RADIUS }
+}
 
 /// A downhill direction d.
 pub(super) struct Line {
@@ -37,8 +43,11 @@ pub(super) struct Ahead<M> {
 }
 
 impl Line {
-    pub(super) fn new(direction: Tensor<1>, gradient: &Tensor<1>) -> Option<Self> {
-        let [along, squared] = read([dot(gradient, &direction), dot(&direction, &direction)]);
+    /// What `bounds` leave of `direction`, if that leads downhill from `here`.
+    pub(super) fn new<M>(direction: Tensor<1>, here: &Point<M>, bounds: Option<&Bounds>) -> Option<Self> {
+        let blocked = bounds.map(|bounds| bounds.block(&here.theta, &direction));
+        let direction = without(without(direction, &here.held), &blocked);
+        let [along, squared] = read([dot(&here.gradient, &direction), dot(&direction, &direction)]);
         (along < 0.0 && along.is_finite() && squared.is_normal()).then(|| Self {
             direction,
             slope: -along,
@@ -61,8 +70,7 @@ impl Line {
             Probe::near(distance / self.length, rms_theta, len, precision.resolution()).epsilon(self.length)
         };
         let is_first = radius.is_none();
-        let radius =
-            radius.get_or_insert(if here.theta_norm > 0.0 { FIRST_RADIUS * here.theta_norm } else { UNSIZED_RADIUS });
+        let radius = radius.get_or_insert(first_radius(here.theta_norm));
         // Near the minimum the moves become shorter than the usual probe, which then follows them down.
         let mut distance = usual.min(*radius);
         let mut may_lengthen = is_first && here.theta_norm > 0.0 && LARGEST_SHARE * here.theta_norm < usual;
@@ -74,7 +82,7 @@ impl Line {
         for _ in 0..MOST_PROBES.min(objective.remaining()) {
             let epsilon = epsilon_for(distance);
             let point = objective.at(here, &(here.theta.clone() + self.direction.clone() * epsilon));
-            let change = point.gradient.clone() - here.gradient.clone();
+            let change = here.change_to(&point);
             let [along, change_change] = read([dot(&self.direction, &change), squared_norm(&change)]);
             let is_local = point.is_finite() && self.explains(point.loss - here.loss, epsilon, along, here.loss);
             let is_rounding = change_change.sqrt() <= 100.0 * precision.resolution() * here.gradient_norm;

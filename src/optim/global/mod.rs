@@ -1,6 +1,9 @@
 //! VA-Flow with one a and one n* for the whole model.
 
+mod advice;
+mod bounds;
 mod build;
+mod calls;
 mod config;
 mod curvature;
 mod dense;
@@ -10,9 +13,16 @@ mod line;
 mod memory;
 mod objective;
 mod optimizer;
+mod outcome;
 mod printed;
 mod record;
+mod search;
+mod state;
+mod survey;
 mod symmetric;
+mod units;
+mod verdict;
 
 pub use config::{GlobalField, GlobalVaFlowConfig};
-pub use optimizer::{GlobalVaFlow, Minimized, Stop};
+pub use optimizer::GlobalVaFlow;
+pub use outcome::{Minimized, Stop};

@@ -3,20 +3,23 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use burn::module::Param;
 use burn::optim::{GradientsParams, LearningRate};
 use burn::prelude::*;
 
+use super::advice::{self, Warnings};
+use super::bounds::GivenBounds;
+use super::calls::Calls;
 use super::config::{GlobalField, GlobalVaFlowConfig};
-use super::curvature::Curvature;
-use super::descent::Descent;
 use super::layout::Layout;
-use super::objective::{Objective, Point};
-use super::printed;
-use crate::flow::{Flow, Status, StepReport};
-use crate::optim::draws::Draws;
+use super::objective::Objective;
+use super::outcome::{Minimized, Stop};
+use super::search::Search;
+use super::state::GlobalState;
+use super::units;
+use crate::flow::{Status, StepReport};
 use crate::optim::reseeding::{Reseeding, Watch};
-use crate::optim::warning::{self, Once};
-use crate::optim::{params, rate};
+use crate::optim::{params, rate, warning};
 
 /// VA-Flow over the whole model, for full-batch and scientific problems. It takes the place of
 /// Burn's `LBFGS`.
@@ -45,72 +48,64 @@ use crate::optim::{params, rate};
 /// function of the weights: the same batch every time. The optimizer gives every evaluation the same
 /// random draws from Burn's generator, and lets only the first update batch-norm statistics.
 ///
-/// Between calls the batch may change. No loss or gradient is carried from one call to the next;
-/// only curvature is, and each call checks its moves against its own loss. Freezing or unfreezing a layer clears the curvature.
+/// Between calls the batch may change a little, as when the points of a differential equation are drawn anew. Curvature
+/// is carried over, and each call checks its moves against its own loss. Mini-batches differ too much: each call fits
+/// its own, the next undoes that, and a warning says so. Freezing or unfreezing a layer clears the curvature.
 #[derive(Clone, Debug)]
 pub struct GlobalVaFlow {
     pub(super) config: GlobalVaFlowConfig,
     pub(super) state: GlobalState,
+    bounds: GivenBounds,
     report: Option<StepReport>,
     watch: Watch,
     warnings: Arc<Warnings>,
 }
 
-#[derive(Debug, Default)]
-struct Warnings {
-    nothing_trains: Once,
-    stalled_early: Once,
-}
-
-const STALLED_EARLY: &str = "GlobalVaFlow has stalled: no move along the gradient lowers the loss, though the fall that it \
-    promises is far above rounding. The loss may be less exact than its float type, as with the TF32 matrix products of \
-    recent NVIDIA cards; use `f64` or a CPU. Or it has a kink here, or the gradient is not its own.";
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct GlobalState {
-    /// The parameters that the rest belongs to.
-    pub layout: Vec<String>,
-    pub largest_lr: LearningRate,
-    pub descent: Descent,
-    pub flow: Option<Flow>,
-}
-
-/// Why [`GlobalVaFlow::minimize`] returned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stop {
-    /// The gradient is within `tolerance_grad`.
-    Converged,
-    /// No move lowers the loss, usually because rounding hides the rest. Also when `lr` is 0. If
-    /// rounding cannot be the cause, a warning says what can.
-    Stalled,
-    /// The loss or the gradient is NaN or infinite, at the start or wherever a move was tried.
-    NotFinite,
-    /// Too few evaluations are left for another move.
-    BudgetSpent,
-    /// The observer asked to stop.
-    Interrupted,
-    /// The closure gave no gradient for any parameter. A warning says what to check.
-    NoGradient,
-}
-
-/// The outcome of [`GlobalVaFlow::minimize`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Minimized<M> {
-    /// The best module found.
-    pub module: M,
-    /// Its loss.
-    pub loss: f64,
-    /// Why the search ended.
-    pub stop: Stop,
-    /// The number of closure calls.
-    pub evaluations: usize,
-}
-
 impl GlobalVaFlow {
     pub(super) fn new(config: GlobalVaFlowConfig) -> Self {
-        Self { config, state: GlobalState::default(), report: None, watch: Watch::default(), warnings: Arc::default() }
+        let (state, bounds, watch, warnings) = Default::default();
+        Self { config, state, bounds, report: None, watch, warnings }
+    }
+
+    /// Keeps the elements of `param` between `lower` and `upper`, as L-BFGS-B does. Each has one value for all
+    /// elements, or one for each in row-major order, and may be infinite.
+    ///
+    /// The closure is never called outside the bounds, and a start that lies outside is moved to the nearest one.
+    /// Bounds are settings, so a checkpoint does not hold them.
+    ///
+    /// ```
+    /// use burn::optim::GradientsParams;
+    /// use burn::prelude::*;
+    /// use burn_vaflow::GlobalVaFlowConfig;
+    ///
+    /// let device = Device::default().autodiff();
+    /// let x = Tensor::<2>::from_data([[0.0], [1.0], [2.0]], &device);
+    /// let model = nn::LinearConfig::new(1, 1).init(&device);
+    ///
+    /// let mut optimizer = GlobalVaFlowConfig::new().init().with_bounds(&model.weight, &[0.0], &[2.0]);
+    /// let (model, _) = optimizer.step(1.0, model, |model| {
+    ///     let loss = (model.forward(x.clone()) - x.clone() * 3.0).square().mean();
+    ///     let grads = GradientsParams::from_grads(loss.backward(), &model);
+    ///     (loss.into_scalar(), grads)
+    /// });
+    /// assert_eq!(model.weight.val().into_scalar::<f32>(), 2.0);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If the number of values does not fit, or no number lies between two bounds.
+    pub fn with_bounds<const D: usize>(mut self, param: &Param<Tensor<D>>, lower: &[f64], upper: &[f64]) -> Self {
+        self.bounds.set(param.id, param.shape().num_elements(), lower, upper);
+        self
+    }
+
+    /// For a race, whose curves show how the search ended.
+    #[cfg(feature = "compare")]
+    pub(crate) fn without_advice(self) -> Self {
+        [&self.warnings.stalled, &self.warnings.not_finite, &self.warnings.budget_spent]
+            .into_iter()
+            .for_each(warning::Once::skip);
+        self
     }
 
     /// Sets when Burn's generator is reseeded, so that all evaluations of a call see the same draws.
@@ -126,7 +121,8 @@ impl GlobalVaFlow {
     ///
     /// # Panics
     ///
-    /// If `lr` is negative or not finite, or a trainable parameter is in half precision.
+    /// If `lr` is negative or not finite, a trainable parameter is in half precision, or there are bounds for a
+    /// parameter that `module` lacks.
     pub fn step<M, F>(&mut self, lr: LearningRate, module: M, closure: F) -> (M, f64)
     where
         M: Module,
@@ -140,8 +136,8 @@ impl GlobalVaFlow {
         (module, loss)
     }
 
-    /// Moves until the gradient is within `tolerance_grad`, nothing improves, or `budget` closure
-    /// calls are spent. The first call is made even if `budget` is 0.
+    /// Moves until it is at a minimum, nothing improves, or `budget` closure calls are spent. [`Minimized::stop`]
+    /// says which. The first call is made even if `budget` is 0.
     ///
     /// After each move, `observer` gets the module, its loss and a report whose `evaluations` counts
     /// all calls so far. It can stop the search.
@@ -159,49 +155,49 @@ impl GlobalVaFlow {
     ) -> Minimized<M> {
         self.state.largest_lr = self.state.largest_lr.max(rate::checked(lr));
         let scale = rate::share(lr, self.state.largest_lr);
-        let mut draws = Draws::new(&module);
-        let layout = Layout::of(&params::slots(&module));
-        let (loss, grads) = draws.replay(&self.watch, || closure(module.clone()));
-        let Some(layout) = layout else {
+        let slots = params::slots(&module);
+        let Some(layout) = Layout::of(&slots) else {
+            let (loss, _) = closure(module.clone());
             self.warnings.nothing_trains.give(warning::NOTHING_TO_TRAIN);
             self.report = Some(StepReport::still(Status::Converged, 1));
-            return Minimized { module, loss, stop: Stop::Converged, evaluations: 1 };
+            return Minimized { module, loss, stop: Stop::Converged, evaluations: 1, gap: None };
         };
-        self.state.adopt(&layout);
-        let theta = layout.join(params::values(&module));
-        let mut here = Point::new(&layout, module, theta, loss, grads);
-        let (watch, has_gradient) = (self.watch.clone(), here.has_gradient);
-        let mut objective = Objective {
-            layout,
-            closure: &mut closure,
-            draws,
-            watch,
-            has_gradient,
-            was_promising: false,
-            evaluations: 1,
-            budget: budget.max(1),
-        };
+        let Self { config, state, bounds, watch, warnings, .. } = self;
+        let bounds = bounds.on(&layout, &slots);
+        let is_new = state.adopt(&layout);
+        let (mut objective, mut here) = Objective::start(layout, bounds, module, &mut closure, watch.clone(), budget);
+        if is_new && config.field != GlobalField::Gradient {
+            state.units = units::of(&objective.layout, &here);
+        }
+        if let Some(units) = &state.units {
+            here = objective.take_units(units.clone(), here);
+        }
+        let is_where_it_ended = state.calls.as_mut().is_some_and(|calls| here.is_finite() && calls.begin(&here));
+        state.calls = state.calls.or(here.is_finite().then(|| Calls::first(here.loss)));
+        if state.calls.is_some_and(|calls| calls.batches_differ_too_much()) {
+            warnings.batches_differ.give(advice::BATCHES_DIFFER);
+        }
 
+        let start = here.theta.clone();
+        let mut search =
+            Search { config, state, warnings, lr, scale, objective, start, here, is_where_it_ended, verdict: None };
         let mut last_move = None;
         let stop = loop {
-            match self.advance(lr, scale, &mut objective, &mut here) {
-                ControlFlow::Break(Stop::NotFinite) if !objective.has_gradient => {
-                    self.warnings.nothing_trains.give(warning::NO_GRADIENT);
-                    break Stop::NoGradient;
-                }
-                ControlFlow::Break(Stop::Stalled) if objective.was_promising => {
-                    self.warnings.stalled_early.give(STALLED_EARLY);
-                    break Stop::Stalled;
-                }
-                ControlFlow::Break(stop) => break stop,
+            match search.advance() {
+                ControlFlow::Break(stop) => break search.explain(stop),
                 ControlFlow::Continue(report) => {
-                    let report = *last_move.insert(StepReport { evaluations: objective.evaluations, ..report });
-                    if observer(&here.module, here.loss, report).is_break() {
+                    let report = *last_move.insert(StepReport { evaluations: search.objective.evaluations, ..report });
+                    if observer(&search.here.module, search.here.loss, report).is_break() {
                         break Stop::Interrupted;
                     }
                 }
             }
         };
+        let gap = search.verdict().map(|verdict| verdict.gap);
+        let Search { objective: Objective { evaluations, .. }, here, .. } = search;
+        if let Some(calls) = self.state.calls.as_mut().filter(|_| here.is_finite()) {
+            calls.last_end = here.loss;
+        }
 
         let status = match stop {
             Stop::Converged => Status::Converged,
@@ -210,69 +206,12 @@ impl GlobalVaFlow {
             Stop::NoGradient => Status::NoGradient,
             _ => Status::Stalled,
         };
-        let evaluations = objective.evaluations;
         self.report = Some(StepReport { status, evaluations, ..last_move.unwrap_or(StepReport::still(status, 0)) });
-        Minimized { module: here.module, loss: here.loss, stop, evaluations }
+        Minimized { module: here.module, loss: here.loss, stop, evaluations, gap }
     }
 
     /// What the last call of [`step`](Self::step) or [`minimize`](Self::minimize) did.
     pub fn report(&self) -> Option<StepReport> {
         self.report
-    }
-
-    fn advance<M: Module>(
-        &mut self,
-        lr: LearningRate,
-        scale: f64,
-        objective: &mut Objective<M>,
-        here: &mut Point<M>,
-    ) -> ControlFlow<Stop, StepReport> {
-        let Self { config, state, .. } = self;
-        let least_cost = match config.field {
-            GlobalField::Gradient => printed::LEAST_COST,
-            _ => state.descent.least_cost(),
-        };
-        if !here.is_finite() {
-            return ControlFlow::Break(Stop::NotFinite);
-        } else if here.gradient_norm <= config.tolerance_grad {
-            return ControlFlow::Break(Stop::Converged);
-        } else if scale == 0.0 {
-            return ControlFlow::Break(Stop::Stalled);
-        } else if objective.remaining() < least_cost {
-            return ControlFlow::Break(Stop::BudgetSpent);
-        }
-        let report = match config.field {
-            GlobalField::Gradient => {
-                let flow = state.flow.get_or_insert_with(|| Flow::resume(config.flow(), lr, Vec::new()));
-                printed::advance(flow, scale, objective, here)
-            }
-            _ => state.descent.advance(config, scale, objective, here),
-        };
-        match report.status {
-            Status::Moved => ControlFlow::Continue(report),
-            Status::NotFinite => ControlFlow::Break(Stop::NotFinite),
-            _ if objective.remaining() < 2 => ControlFlow::Break(Stop::BudgetSpent),
-            _ => ControlFlow::Break(Stop::Stalled),
-        }
-    }
-}
-
-impl GlobalState {
-    /// Starts afresh if the trainable parameters have changed, as when a layer is frozen, and
-    /// follows them to their device.
-    fn adopt(&mut self, layout: &Layout) {
-        let described = layout.describe();
-        if self.layout != described {
-            *self = Self { layout: described, largest_lr: self.largest_lr, ..Self::default() };
-        }
-        let Descent { curvature, heading, .. } = &mut self.descent;
-        let mut vectors = Vec::from_iter(heading.iter_mut().flat_map(|last| [&mut last.gradient, &mut last.direction]));
-        if let Curvature::Limited(memory) = curvature {
-            vectors.extend(memory.pairs.iter_mut().flat_map(|pair| [&mut pair.s, &mut pair.y]));
-            vectors.extend(&mut memory.diagonal);
-        }
-        for vector in vectors {
-            *vector = vector.clone().to_device(&layout.device);
-        }
     }
 }

@@ -40,8 +40,7 @@ struct Downhill<'a, 'b, M> {
 
 impl<M: Module> Downhill<'_, '_, M> {
     fn evaluate(&mut self, theta: &[f64]) -> Point<M> {
-        let layout = &self.objective.layout;
-        let theta = Tensor::from_data(theta, (&layout.device, layout.finest.dtype()));
+        let theta = self.objective.layout.vector(theta);
         let point = self.objective.at(self.here, &theta);
         self.ended_finite = point.is_finite();
         point

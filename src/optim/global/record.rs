@@ -8,20 +8,22 @@ use burn::prelude::*;
 use burn::store::RecordError;
 use burn_pack::{Reader, Scalar, Writer};
 
+use super::calls::Calls;
 use super::config::GlobalField;
 use super::curvature::Curvature;
 use super::dense::Dense;
 use super::descent::{Descent, Heading};
 use super::layout::Layout;
 use super::memory::{Memory, Pair};
-use super::optimizer::{GlobalState, GlobalVaFlow};
+use super::optimizer::GlobalVaFlow;
+use super::state::GlobalState;
 use super::symmetric::Symmetric;
 use crate::flow::Flow;
 use crate::optim::params;
 
-/// The latest format. A later release must still read all before it. Format 2 adds the matrix and `stretch`, and a
-/// record with neither is written as format 1.
-const FORMAT: u64 = 2;
+/// The latest format. A later release must still read all before it. Format 2 adds the matrix and `stretch`, and
+/// format 3 the units, the calls and `is_stalled`. A record is written in the first format that holds it.
+const FORMAT: u64 = 3;
 const FORMAT_KEY: &str = "global_vaflow_format";
 const MATRIX_KEY: &str = "inverse_hessian";
 
@@ -41,7 +43,7 @@ fn invalid(cause: impl Into<String>) -> RecordError {
 impl GlobalVaFlow {
     /// The optimizer's state. The settings are not part of it.
     pub fn to_record(&self) -> OptimizerRecord {
-        let GlobalState { layout, largest_lr, descent, flow } = &self.state;
+        let GlobalState { layout, largest_lr, units, calls, descent, flow } = &self.state;
         let mut vectors: Vec<(String, TensorData)> = Vec::new();
         match &descent.curvature {
             Curvature::Limited(Memory { pairs, diagonal }) => {
@@ -54,8 +56,12 @@ impl GlobalVaFlow {
                 vectors.push((MATRIX_KEY.to_owned(), dense.inverse_hessian.elements.as_slice().into()));
             }
         }
-        let format =
-            if matches!(descent.curvature, Curvature::Dense(_)) || descent.stretch.is_some() { FORMAT } else { 1 };
+        vectors.extend(units.iter().map(|units| ("units".to_owned(), units.to_data())));
+        let format: u64 = match descent {
+            _ if calls.is_some() || units.is_some() => FORMAT,
+            Descent { curvature: Curvature::Dense(_), .. } | Descent { stretch: Some(_), .. } => 2,
+            _ => 1,
+        };
         if let Some(Heading { gradient, direction }) = &descent.heading {
             vectors
                 .extend([("gradient".to_owned(), gradient.to_data()), ("direction".to_owned(), direction.to_data())]);
@@ -76,7 +82,17 @@ impl GlobalVaFlow {
             .with_scalar("largest_lr", (*largest_lr).into())
             .with_scalar("is_informed", descent.is_informed.into());
         let alpha = flow.as_ref().map(Flow::alpha);
-        for (key, value) in [("radius", descent.radius), ("stretch", descent.stretch), ("alpha", alpha)] {
+        if let Some(calls) = calls {
+            writer = writer
+                .with_scalar("first_loss", calls.first_loss.into())
+                .with_scalar("last_start", calls.last_start.into())
+                .with_scalar("last_end", calls.last_end.into())
+                .with_scalar("setbacks", calls.setbacks.into())
+                .with_scalar("is_stalled", descent.is_stalled.into());
+        }
+        let largest_radius = ("largest_radius", calls.and_then(|calls| calls.largest_radius));
+        for (key, value) in [("radius", descent.radius), ("stretch", descent.stretch), ("alpha", alpha), largest_radius]
+        {
             if let Some(value) = value {
                 writer = writer.with_scalar(key, value.into());
             }
@@ -151,6 +167,16 @@ impl GlobalVaFlow {
         };
 
         self.state.layout = saved;
+        self.state.units = take("units");
+        if scalars.contains_key("first_loss") {
+            self.state.calls = Some(Calls {
+                first_loss: scalar(&scalars, "first_loss")?,
+                last_start: scalar(&scalars, "last_start")?,
+                last_end: scalar(&scalars, "last_end")?,
+                setbacks: scalar(&scalars, "setbacks")?,
+                largest_radius: scalar(&scalars, "largest_radius").ok(),
+            });
+        }
         self.state.flow = scalar(&scalars, "alpha").ok().map(|alpha| Flow::resume(self.config.flow(), alpha, carried));
         self.state.descent = Descent {
             is_informed: scalar::<bool>(&scalars, "is_informed")? && !curvature.is_empty(),
@@ -160,6 +186,7 @@ impl GlobalVaFlow {
                 .map(|(gradient, direction)| Heading { gradient, direction }),
             radius: scalar(&scalars, "radius").ok(),
             stretch: scalar(&scalars, "stretch").ok().filter(|_| is_self_scaled),
+            is_stalled: scalar(&scalars, "is_stalled").unwrap_or(false),
         };
         Ok(self)
     }

@@ -73,3 +73,10 @@ fn it_says_which_columns_it_used() {
         "position from x, y, z; orientation from qx, qy, qz, qw as the quaternion x, y, z, w; not used: yaw"
     );
 }
+
+#[test]
+fn a_closing_total_is_named_and_is_no_target() {
+    let file = read("name,x,y,z\na,1,2,3\nb,2,3,4\nTotal,3,5,7\n").unwrap();
+    assert_eq!(file.targets.len(), 2);
+    assert!(file.to_string().ends_with("the row \"Total\" on line 4 is no target"), "{file}");
+}

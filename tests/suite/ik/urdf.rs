@@ -130,3 +130,20 @@ fn a_mimic_of_nothing_moves_on_its_own_and_a_circle_is_refused() {
     assert_says(mimicking("joint=\"roll\""), "go round in a circle");
     assert_says(mimicking("joint=\"pan\" multiplier=\"nan\""), "not finite");
 }
+
+#[test]
+fn two_links_or_two_joints_of_one_name_are_refused_even_off_the_chain() {
+    let joint =
+        |child: &str| format!(r#"<joint name="j" type="continuous"><parent link="a"/><child link="{child}"/></joint>"#);
+    let robot = |more: &str| {
+        format!("<robot>\n<link name=\"a\"/><link name=\"b\"/><link name=\"c\"/>\n{}\n{more}</robot>", joint("b"))
+    };
+    assert!(Chain::from_urdf_str(&robot(""), "b", None).is_ok());
+    for (more, cause) in [
+        (joint("c"), "line 4: a second joint is called \"j\", after that on line 3"),
+        ("<link name=\"c\"/>".to_owned(), "line 4: a second link is called \"c\", after that on line 2"),
+    ] {
+        let error = Chain::from_urdf_str(&robot(&more), "b", None).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
