@@ -134,7 +134,7 @@ fn why_not_a_number(cell: &str) -> String {
         "the cell is empty".to_owned()
     } else if is_missing(cell) {
         format!("{quoted} marks a missing value; fill it in or remove the row")
-    } else if cell.parse::<f64>().is_ok() {
+    } else if cell.parse().is_ok_and(|value: f64| !value.is_finite()) {
         format!("{quoted} is not a finite number")
     } else if is_number(cell) {
         format!("{quoted} has another decimal mark than the rest of the column")

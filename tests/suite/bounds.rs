@@ -63,7 +63,6 @@ fn five_fits_agree_with_scipy() {
         };
         let (found, warnings) =
             warnings_of(|| fit_within(GlobalVaFlowConfig::new(), weights(&start, dtype), [&lower, &upper], loss));
-        println!("{name} {dtype:?}: {} evaluations, {}", found.evaluations, found.loss);
         assert_eq!((found.stop, warnings), (Stop::Converged, vec![]), "{name} {dtype:?}");
         assert_close(&[found.loss], &[scipy[name]["loss"].as_f64().unwrap()], tolerance);
         let ours = values(found.module.val());
@@ -86,7 +85,6 @@ fn coupled_quadratics_end_where_only_bounds_resist_the_gradient() {
         let residual = |b: &Parameters| matrix.clone().matmul(b.val().reshape([len, 1])) - target.clone();
         let (config, start) = (GlobalVaFlowConfig::new().with_field(field), weights(&vec![0.1; len], DType::F64));
         let found = fit_within(config, start, [&[0.0], &[0.5]], |b| residual(b).square().sum());
-        println!("{field:?} {len}: {} evaluations", found.evaluations);
         assert_eq!(found.stop, Stop::Converged, "{field:?} {len}");
         let slopes = values(matrix.clone().transpose().matmul(residual(&found.module)));
         for (b, slope) in values(found.module.val()).into_iter().zip(slopes) {

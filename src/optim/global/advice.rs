@@ -13,15 +13,16 @@ pub(super) struct Warnings {
     pub loose_tolerance: Once,
     pub not_finite: Once,
     pub budget_spent: Once,
-    pub batches_differ: Once,
+    pub calls_undone: Once,
 }
 
 pub(super) const NOT_FINITE: &str = "GlobalVaFlow has stopped away from a minimum: the loss or its gradient is NaN or \
     infinite, at the start or wherever a move was tried. Start elsewhere, or keep the parameters where the loss is \
     defined with `with_bounds`.";
 
-pub(super) const BATCHES_DIFFER: &str = "the batches differ too much for GlobalVaFlow: each call fits its own batch, and \
-    the next batch undoes that. Use `VaFlow` for mini-batches, or give every call the same batch, or a far larger one.";
+pub(super) const CALLS_UNDONE: &str = "each call of GlobalVaFlow is undone before the next. If the batch changes, the \
+    batches differ too much. Use `VaFlow` for mini-batches, or give every call the same batch, or a far larger one. If you \
+    clamp the weights between calls, use `with_bounds` instead.";
 
 const INEXACT: &str = " A move promised a fall far above rounding, and did not bring it. The loss may be less exact than \
     its float type, as with the TF32 matrix products of recent NVIDIA cards; use `f64` or a CPU. Or it has a kink here, \
@@ -55,7 +56,7 @@ fn finding(verdict: &Verdict, layout: &Layout) -> String {
     match verdict.doubtful {
         Some(index) => format!(
             "The loss does not measurably curve upwards along {}: it is a plateau or a saddle, other parameters can stand \
-             in for this one, or rounding hides the curvature.",
+             in for this one, or rounding hides the curvature. A clamp makes a plateau; `with_bounds` does not.",
             layout.name_of(index)
         ),
         None => format!("By its curvature the loss could fall by {:.1e} of itself.", verdict.gap),

@@ -1,4 +1,4 @@
-//! What one call remembers of those before it, to notice batches that differ too much.
+//! What one call remembers of those before it, to notice calls that undo each other.
 
 use super::line::first_radius;
 use super::objective::Point;
@@ -32,6 +32,9 @@ impl Calls {
         if rise > self.last_end.abs().max(0.1 * gain) {
             self.setbacks += 1;
             self.largest_radius.get_or_insert(first_radius(start.theta_norm));
+        } else if (rise - gain).abs() < 1e-3 * gain {
+            // So it goes if the weights are clamped between calls.
+            self.setbacks += 1;
         } else {
             self.setbacks = 0;
         }
@@ -42,7 +45,7 @@ impl Calls {
         rise == 0.0
     }
 
-    pub(super) fn batches_differ_too_much(&self) -> bool {
+    pub(super) fn undo_each_other(&self) -> bool {
         self.setbacks >= Self::MOST_SETBACKS
     }
 }

@@ -174,8 +174,8 @@ impl GlobalVaFlow {
         }
         let is_where_it_ended = state.calls.as_mut().is_some_and(|calls| here.is_finite() && calls.begin(&here));
         state.calls = state.calls.or(here.is_finite().then(|| Calls::first(here.loss)));
-        if state.calls.is_some_and(|calls| calls.batches_differ_too_much()) {
-            warnings.batches_differ.give(advice::BATCHES_DIFFER);
+        if state.calls.is_some_and(|calls| calls.undo_each_other()) {
+            warnings.calls_undone.give(advice::CALLS_UNDONE);
         }
 
         let start = here.theta.clone();

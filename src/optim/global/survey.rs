@@ -98,7 +98,8 @@ impl Survey {
             let has_moved = secant.s[index] != 0.0;
             let has_strayed = has_moved && stray > 0.1 * curvature && stray > 0.03 * wanted;
             let is_flat = !is_long && factor.abs() >= longest;
-            factor = if has_strayed { 1.0 } else { (wanted / curvature).sqrt().min(Self::MOST_GROWTH).max(1e-3) };
+            let growth = if curvature > 0.0 { (wanted / curvature).sqrt() } else { f64::INFINITY };
+            factor = if has_strayed { 1.0 } else { growth.clamp(1e-3, Self::MOST_GROWTH) };
             if has_moved {
                 probe.clone_from(&secant.s);
             }
