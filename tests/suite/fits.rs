@@ -172,6 +172,29 @@ fn a_loop_of_steps_converges_too_and_resumes_in_its_units() {
 }
 
 #[test]
+fn a_step_too_short_for_the_survey_does_not_keep_the_next_from_moving() {
+    let bowl = |b: &Parameters| b.val().square().sum();
+    let mut optimizer = GlobalVaFlowConfig::new().init();
+    // The gradient points the wrong way.
+    let (b, stalled) =
+        optimizer.step(1.0, weights(&[1.0; 12], DType::F64), |b| (value(bowl(&b)), gradient(&b, -bowl(&b)).1));
+    let b = (0..3).fold(b, |b, _| optimizer.step(1.0, b, |b| gradient(&b, bowl(&b))).0);
+    assert!(value(bowl(&b)) < 0.5 * stalled);
+}
+
+#[test]
+fn a_second_start_may_travel_far() {
+    let mut optimizer = GlobalVaFlowConfig::new().init();
+    for start in [1e4, 1e-3] {
+        let closure = |b: Parameters| gradient(&b, (b.val() - 1e4).square().sum());
+        let found = optimizer.minimize(1.0, weights(&[start, 2.0 * start], DType::F64), 200, closure, |_, _, _| {
+            ControlFlow::Continue(())
+        });
+        assert!(found.loss < 1e-6, "{start}: {}", found.loss);
+    }
+}
+
+#[test]
 fn a_format_3_checkpoint_opens_whole_and_goes_on_to_the_minimum() {
     let file = |name: &str| crate::fixtures::folder("global-format-3").join(name);
     let nist = Fit::new("Misra1a", DType::F32, &device());

@@ -18,6 +18,8 @@ pub(super) struct Calls {
 }
 
 impl Calls {
+    /// A rise of this many times the last loss is a setback. A loop that trains well can double it at each new batch.
+    const SETBACK: f64 = 4.0;
     /// After this many setbacks in a row, it is not a loss that the user has changed once.
     const MOST_SETBACKS: u64 = 5;
 
@@ -29,7 +31,7 @@ impl Calls {
     pub(super) fn begin<M>(&mut self, start: &Point<M>) -> bool {
         let (gain, rise) = (self.last_start - self.last_end, start.loss - self.last_end);
         self.last_start = start.loss;
-        if rise > self.last_end.abs().max(0.1 * gain) {
+        if rise > (Self::SETBACK * self.last_end.abs()).max(0.1 * gain) {
             self.setbacks += 1;
             self.largest_radius.get_or_insert(first_radius(start.theta_norm));
         } else if (rise - gain).abs() < 1e-3 * gain {
@@ -45,7 +47,8 @@ impl Calls {
         rise == 0.0
     }
 
-    pub(super) fn undo_each_other(&self) -> bool {
-        self.setbacks >= Self::MOST_SETBACKS
+    /// Calls of one move each are a stochastic descent, which trains in spite of setbacks unless the loss shows otherwise.
+    pub(super) fn undo_each_other(&self, moves_in_a_call: usize) -> bool {
+        self.setbacks >= Self::MOST_SETBACKS && (moves_in_a_call > 1 || self.last_start > self.first_loss)
     }
 }

@@ -174,7 +174,7 @@ impl GlobalVaFlow {
         }
         let is_where_it_ended = state.calls.as_mut().is_some_and(|calls| here.is_finite() && calls.begin(&here));
         state.calls = state.calls.or(here.is_finite().then(|| Calls::first(here.loss)));
-        if state.calls.is_some_and(|calls| calls.undo_each_other()) {
+        if state.calls.is_some_and(|calls| calls.undo_each_other(config.max_iter)) {
             warnings.calls_undone.give(advice::CALLS_UNDONE);
         }
 

@@ -61,13 +61,15 @@ impl<M: Module> Search<'_, M> {
             return Break(Stop::BudgetSpent);
         }
 
-        // Finding a stall can take a whole `step`, so the next one begins with the survey.
-        let is_stalled = self.is_where_it_ended && self.state.descent.is_stalled;
-        let report = match is_stalled && Survey::is_possible(&self.objective) {
-            true => StepReport::still(Status::Stalled, 0),
-            false => self.follow_field(),
-        };
-        self.is_where_it_ended = false;
+        // Finding a stall can take a whole `step`, so the next one begins with the survey. If that settles nothing,
+        // the one after tries the field again.
+        let is_stalled = std::mem::take(&mut self.is_where_it_ended) && self.state.descent.is_stalled;
+        if is_stalled && Survey::is_possible(&self.objective) {
+            let outcome = self.leave_stall();
+            self.state.descent.is_stalled = outcome == Break(Stop::Converged);
+            return outcome;
+        }
+        let report = self.follow_field();
         match report.status {
             Status::Moved => Continue(report),
             Status::NotFinite => Break(Stop::NotFinite),
@@ -77,15 +79,21 @@ impl<M: Module> Search<'_, M> {
     }
 
     fn follow_field(&mut self) -> StepReport {
+        let largest_radius = self.largest_radius();
         let Self { config, state, objective, here, .. } = self;
         if config.field == GlobalField::Gradient {
             let flow = state.flow.get_or_insert_with(|| Flow::resume(config.flow(), self.lr, Vec::new()));
             return printed::advance(flow, self.scale, objective, here);
         }
-        if let Some(largest) = state.calls.and_then(|calls| calls.largest_radius) {
+        if let Some(largest) = largest_radius {
             state.descent.radius = state.descent.radius.map(|radius| radius.min(largest));
         }
         state.descent.advance(config, self.scale, objective, here)
+    }
+
+    /// A call that outlasts a `step` is a fit of its own, as from another start, and may have far to go.
+    fn largest_radius(&self) -> Option<f64> {
+        self.state.calls?.largest_radius.filter(|_| self.objective.evaluations <= self.config.max_eval)
     }
 
     /// Measures the curvature and takes Newton's step, unless the last such step led to nothing.
@@ -97,8 +105,8 @@ impl<M: Module> Search<'_, M> {
         let may_move = standing.is_none() && self.config.field != GlobalField::Gradient;
         if let Some(survey) = self.survey().filter(|_| may_move) {
             let (inverse, is_whole) = survey.into_inverse();
+            let radius = self.largest_radius();
             let Self { config, state, objective, here, .. } = self;
-            let radius = state.calls.and_then(|calls| calls.largest_radius);
             if let Some(report) =
                 state.descent.restart(config, self.scale, (inverse, is_whole), radius, objective, here)
             {
