@@ -62,6 +62,8 @@ pub mod compare;
 pub mod flow;
 #[cfg(feature = "ik")]
 pub mod ik;
+#[cfg(feature = "table")]
+mod memory;
 mod optim;
 #[cfg(feature = "problems")]
 pub mod problems;

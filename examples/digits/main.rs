@@ -9,8 +9,10 @@ mod columns;
 mod device;
 #[path = "../support/inputs.rs"]
 mod inputs;
+#[path = "../../src/memory.rs"]
 mod memory;
 mod problem;
+mod room;
 mod source;
 
 use std::num::{NonZeroU64, NonZeroUsize};
@@ -68,7 +70,7 @@ fn run(flags: &Flags) -> cli::Outcome {
         None => Problem::classification(Split::digits(), hidden, &device),
     };
     let batch_size = flags.batch_size.map_or(usize::MAX, NonZeroUsize::get);
-    memory::check(&problem, batch_size, flags.evaluations.get())?;
+    room::check(&problem, batch_size, flags.evaluations.get())?;
     cli::check_writable(&flags.out, &FILES)?;
     let (units @ [features, _, outputs], train, test) = (problem.units, problem.train.rows(), problem.test.rows());
     say!("{} rows ({train} to train, {test} to test), {features} features, {}", train + test, problem.aim);

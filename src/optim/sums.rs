@@ -26,6 +26,14 @@ pub(crate) fn read_all(sums: Vec<Tensor<1>>) -> Vec<f64> {
     transaction.execute().iter().flat_map(TensorData::iter::<f64>).collect()
 }
 
+/// The elements of two vectors, in one read.
+pub(crate) fn read_pair(vectors: [Tensor<1>; 2]) -> [Vec<f64>; 2] {
+    let len = vectors[0].dims()[0];
+    let mut first = read_all(vectors.into());
+    let second = first.split_off(len);
+    [first, second]
+}
+
 /// The values of several lists of sums, in one read for each device and float type.
 pub(crate) fn read_lists(lists: Vec<Vec<Tensor<1>>>) -> Vec<Vec<f64>> {
     let kind = |list: &[Tensor<1>]| list.first().map(|sum| (sum.device(), sum.dtype()));

@@ -55,12 +55,7 @@ impl<L> Features<L> {
                 notes.push(Note::LeftOut { column, reason: Reason::Identifies(identifier) });
                 continue;
             }
-            let added = match &content {
-                Content::Numbers(_) => 1,
-                Content::Categories(cells) => common_categories(cells, &is_test).len(),
-            };
-            check_room_for(inputs.len(), added, table)?;
-            notes.extend(encode(content, column, &is_test, &mut inputs));
+            notes.extend(encode(content, column, &is_test, table, &mut inputs)?);
         }
         let preparation = Preparation(notes);
         if table.rows() < TEST_EVERY {
@@ -114,22 +109,30 @@ pub(super) fn describe(table: &Table, index: usize) -> String {
 }
 
 /// Adds the inputs for `content`, and says what was done, unless that was only to standardise.
-fn encode(content: Content, column: String, is_test: &[bool], inputs: &mut Vec<Vec<f32>>) -> Option<Note> {
+fn encode(
+    content: Content,
+    column: String,
+    is_test: &[bool],
+    table: &Table,
+    inputs: &mut Vec<Vec<f32>>,
+) -> Result<Option<Note>, TableError> {
     match content {
         Content::Numbers(cells) => {
             let missing = cells.iter().filter(|cell| cell.is_none()).count();
             if missing == cells.len() {
-                return Some(Note::LeftOut { column, reason: Reason::Empty });
+                return Ok(Some(Note::LeftOut { column, reason: Reason::Empty }));
             }
+            check_room_for(inputs.len(), 1, table)?;
             inputs.push(standardise(&cells, is_test));
-            (missing > 0).then_some(Note::Filled { column, cells: missing })
+            Ok((missing > 0).then_some(Note::Filled { column, cells: missing }))
         }
         Content::Categories(cells) => {
             let categories = common_categories(&cells, is_test);
+            check_room_for(inputs.len(), categories.len(), table)?;
             inputs.extend(categories.iter().map(|&category| indicator(&cells, category)));
             let missing = cells.iter().filter(|cell| cell.is_none()).count();
             let without_input = cells.iter().filter(|cell| !categories.contains(cell)).count();
-            Some(Note::Encoded { column, inputs: categories.len(), missing, without_input })
+            Ok(Some(Note::Encoded { column, inputs: categories.len(), missing, without_input }))
         }
     }
 }

@@ -18,6 +18,7 @@ use super::search::Search;
 use super::state::GlobalState;
 use super::units;
 use crate::flow::{Status, StepReport};
+use crate::optim::draws::Draws;
 use crate::optim::reseeding::{Reseeding, Watch};
 use crate::optim::{params, rate, warning};
 
@@ -157,7 +158,7 @@ impl GlobalVaFlow {
         let scale = rate::share(lr, self.state.largest_lr);
         let slots = params::slots(&module);
         let Some(layout) = Layout::of(&slots) else {
-            let (loss, _) = closure(module.clone());
+            let (loss, _) = Draws::new(&module).replay(&self.watch, || closure(module.clone()));
             self.warnings.nothing_trains.give(warning::NOTHING_TO_TRAIN);
             self.report = Some(StepReport::still(Status::Converged, 1));
             return Minimized { module, loss, stop: Stop::Converged, evaluations: 1, gap: None };

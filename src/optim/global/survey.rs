@@ -8,7 +8,7 @@ use burn::prelude::*;
 use super::dense::Dense;
 use super::objective::{Objective, Point};
 use super::symmetric::{Symmetric, dot};
-use crate::optim::sums::read_all;
+use crate::optim::sums::{read_all, read_pair};
 
 /// A displacement s and the change y of the gradient along it.
 struct Secant {
@@ -52,7 +52,7 @@ impl Survey {
 
     /// Gives `None` if the budget runs out.
     pub(super) fn at<M: Module>(objective: &mut Objective<M>, here: &Point<M>) -> Option<Self> {
-        let [theta, gradient] = on_host([here.theta.clone(), here.gradient.clone()]);
+        let [theta, gradient] = read_pair([here.theta.clone(), here.gradient.clone()]);
         let is_held = here.held.iter().flat_map(|held| read_all(vec![held.clone().float()]));
         let held = is_held.enumerate().filter_map(|(index, is_held)| (is_held > 0.0).then_some(index)).collect();
         let (loss, resolution) = (here.loss, objective.layout.coarsest.resolution());
@@ -184,14 +184,8 @@ fn secant_along<M: Module>(probe: &[f64], objective: &mut Objective<M>, here: &P
         probe = -probe;
     }
     let there = objective.at(here, &(here.theta.clone() + probe));
-    let [s, y] = on_host([there.theta.clone() - here.theta.clone(), here.change_to(&there)]);
+    let [s, y] = read_pair([there.theta.clone() - here.theta.clone(), here.change_to(&there)]);
     (there.is_finite() && dot(&y, &y).is_finite()).then_some(Secant { s, y })
-}
-
-fn on_host(vectors: [Tensor<1>; 2]) -> [Vec<f64>; 2] {
-    let mut first = read_all(vectors.into());
-    let second = first.split_off(first.len() / 2);
-    [first, second]
 }
 
 /// x ← x + `factor`·y

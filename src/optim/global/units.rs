@@ -5,7 +5,7 @@ use burn::prelude::*;
 use super::layout::Layout;
 use super::objective::Point;
 use super::survey::Survey;
-use crate::optim::sums::read_all;
+use crate::optim::sums::read_pair;
 
 /// log₂|gᵢ| must fall by this for each doubling of |θᵢ|. Where only their units tell the parameters apart, it falls by 1.
 const LEAST_SLOPE: f64 = 0.25;
@@ -20,8 +20,7 @@ pub(super) fn of<M>(layout: &Layout, start: &Point<M>) -> Option<Tensor<1>> {
     if layout.len > Survey::MOST_PARAMETERS {
         return None;
     }
-    let values = read_all(vec![start.theta.clone(), start.gradient.clone()]);
-    let (theta, gradient) = values.split_at(layout.len);
+    let [theta, gradient] = read_pair([start.theta.clone(), start.gradient.clone()]);
     let logs = Vec::from_iter(theta.iter().zip(gradient).map(|(theta, g)| (theta.abs().log2(), g.abs().log2())));
     let telling = Vec::from_iter(logs.iter().filter(|(theta, g)| theta.is_finite() && g.is_finite()));
     let mean = |of: &dyn Fn(f64, f64) -> f64| {

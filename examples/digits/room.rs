@@ -1,5 +1,6 @@
 //! Refusing a race that the memory cannot hold, before an allocation ends the program.
 
+use crate::memory::is_free;
 use crate::problem::{MOST_ACTIVATIONS, Problem};
 
 /// Copies of a layer's values that a gradient keeps, with a margin.
@@ -18,10 +19,7 @@ pub fn check(problem: &Problem, batch_size: usize, evaluations: usize) -> Result
         ACTIVATION_COPIES * (batch_size.min(rows) * (hidden + outputs) + recording) + batch_size.min(rows) * features;
 
     let bytes = (weights + activations) * size_of::<f32>();
-    let mut room = Vec::<u8>::new();
-    let is_free = room.try_reserve_exact(bytes).is_ok();
-    std::hint::black_box(&room);
-    if is_free {
+    if is_free(bytes) {
         return Ok(());
     }
     let cure = match (is_full_batch, activations > weights) {
