@@ -44,6 +44,7 @@ pub struct Race<'a, M> {
     model: Box<dyn Fn(u64) -> M + 'a>,
     task: Task<'a, M>,
     points: usize,
+    first_seed: u64,
     seeds: u64,
     contestants: Option<Vec<Contestant>>,
 }
@@ -58,6 +59,7 @@ impl<'a, M: Module> Race<'a, M> {
             model: Box::new(model),
             task: Task { loss: Box::new(loss), test: None, evaluations: 300, batching: None, weight_decay: 0.0 },
             points: 300,
+            first_seed: 0,
             seeds: 1,
             contestants: None,
         }
@@ -96,9 +98,14 @@ impl<'a, M: Module> Race<'a, M> {
         Self { points, ..self }
     }
 
-    /// Runs the seeds from 0 up to `seeds`, at least 1. The table shows medians, and the plot their range too.
+    /// Runs this many seeds, at least 1. The table shows medians, and the plot their range too.
     pub fn with_seeds(self, seeds: u64) -> Self {
         Self { seeds, ..self }
+    }
+
+    /// Counts the seeds from `seed` instead of 0. A seed sets the starting weights and the order of the batches.
+    pub fn with_first_seed(self, seed: u64) -> Self {
+        Self { first_seed: seed, ..self }
     }
 
     /// Trains on shuffled batches of `size` out of `rows` training rows. A batch of all the rows,
@@ -128,7 +135,7 @@ impl<'a, M: Module> Race<'a, M> {
         self.run_with(contestants, self.seeds, self.points)
     }
 
-    /// Finds the best rate for a peer on seed 0: by its final test loss or, without a test, its training loss.
+    /// Finds the best rate for a peer on the first seed: by its final test loss or, without a test, its training loss.
     ///
     /// `peer` builds the contestant for a rate. The grid is 0.002, 0.005, 0.01, and goes on in steps
     /// of 1, 2, 5 for as long as the best rate lies at its edge. Each rate costs one run.
@@ -147,7 +154,7 @@ impl<'a, M: Module> Race<'a, M> {
         if let Some(objection) = self.objection(&contestants) {
             return Err(RaceError::Setup(objection));
         }
-        let devices = (self.model)(0).devices();
+        let devices = (self.model)(self.first_seed).devices();
         if !devices.iter().any(Device::is_autodiff) {
             return Err(RaceError::Setup("the model must have parameters on an autodiff device".to_owned()));
         }
@@ -157,7 +164,7 @@ impl<'a, M: Module> Race<'a, M> {
         let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}% {eta}");
         let progress = ProgressBar::new(total).with_style(style.expect("the template is valid"));
         let mut runs = Vec::new();
-        for seed in 0..seeds {
+        for seed in (0..seeds).map(|count| self.first_seed.wrapping_add(count)) {
             seed_devices(seed);
             // `valid` forces lazy parameters to take their values now.
             let start = (self.model)(seed);

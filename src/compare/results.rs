@@ -160,7 +160,7 @@ impl Results {
     }
 
     pub(super) fn labels(&self) -> impl Iterator<Item = &str> {
-        self.runs.iter().filter(|run| run.seed == 0).map(|run| run.optimizer.as_str())
+        self.runs.iter().filter(|run| run.seed == self.runs[0].seed).map(|run| run.optimizer.as_str())
     }
 
     pub(super) fn seeds(&self) -> usize {

@@ -266,3 +266,17 @@ fn the_share_of_capped_steps_leaves_out_the_first_hundred() {
     assert_eq!(share(capped(), 50), None);
     assert_eq!(share(Contestant::adam(0.01), 150), None);
 }
+
+#[test]
+fn a_later_first_seed_gives_that_seeds_start_and_labels() {
+    let x = batch(16, 0);
+    let seen = RefCell::new(Vec::new());
+    let model = |seed| {
+        seen.borrow_mut().push(seed);
+        Net::new(&device())
+    };
+    let race = Race::new(model, |net, rows| net.loss(&rows.of(&x))).with_contestants([Contestant::adam(0.01)]);
+    let results = race.with_evaluations(2).with_first_seed(5).with_seeds(2).run().unwrap();
+    assert_eq!(Vec::from_iter(results.runs().iter().map(|run| run.seed)), [5, 6]);
+    assert!(seen.borrow().ends_with(&[5, 6]) && results.to_string().contains("Medians of 2 seeds"));
+}
