@@ -3,12 +3,15 @@
 use std::error::Error;
 use std::path::Path;
 
+use burn::nn::{Linear, LinearConfig};
 use burn::prelude::*;
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
-use crate::pretrained::files::Files;
-use crate::pretrained::model::{Bert, TextClassifier};
-use crate::pretrained::{glosses, tokens};
+use crate::pretrained::config::Config;
+use crate::pretrained::files::{Files, WEIGHTS};
+use crate::pretrained::glosses;
+use crate::pretrained::model::Bert;
+use crate::pretrained::tokens::Tokenizer;
 use crate::problem::{Budget, Problem};
 use crate::problems::Recipe;
 use crate::sources::Sources;
@@ -30,10 +33,12 @@ impl Pretrained {
         nouns.shuffle(&mut StdRng::seed_from_u64(0));
         nouns.truncate(TEST_ROWS + TRAIN_ROWS);
         let files = Files::find(model)?;
-        let bert = Bert::load(&files, device)?;
+        let config = Config::read(&files)?;
+        let tokenizer = Tokenizer::read(&files, &config, glosses::TOKENS)?;
+        let (bert, _) = Bert::load(&config, &files.get(WEIGHTS)?, device)?;
         let texts: Vec<&str> = nouns.iter().map(|(text, _)| text.as_str()).collect();
         let all = Set {
-            x: tokens::tokenize(&texts, glosses::TOKENS, (&files, &bert), device)?.float(),
+            x: tokenizer.encode(&texts, device)?.0.float(),
             y: matrix(nouns.iter().map(|&(_, class)| class as f32).collect(), 1, device),
             loss: Loss::CrossEntropy,
         };
@@ -41,9 +46,16 @@ impl Pretrained {
     }
 }
 
-impl Network for TextClassifier {
+/// A linear layer on the mean of the last layer.
+#[derive(Module, Debug)]
+struct MeanClassifier {
+    bert: Bert,
+    classifier: Linear,
+}
+
+impl Network for MeanClassifier {
     fn forward(&self, x: Tensor<2>) -> Tensor<2> {
-        self.logits(x.int())
+        self.classifier.forward(self.bert.mean(x.int()))
     }
 }
 
@@ -62,6 +74,7 @@ fn problem(budget: Budget, sources: &Sources, adapt: fn(Bert) -> Bert) -> Proble
     let Pretrained { bert, data } = sources.pretrained.as_ref().expect("it is read for every problem with the prefix");
     let bert = bert.clone();
     Problem::new(budget, data.clone(), move |device| {
-        TextClassifier::new(adapt(bert.clone()), glosses::CLASSES.len(), device)
+        let bert = adapt(bert.clone());
+        MeanClassifier { classifier: LinearConfig::new(bert.width(), glosses::CLASSES.len()).init(device), bert }
     })
 }

@@ -1,101 +1,55 @@
-//! Finding a model's files in a folder or on huggingface.co.
+//! Finding a model's files in a folder or on the hub.
 
-use std::fs::{self, File};
-use std::io;
+use std::env;
 use std::path::{Path, PathBuf};
 
-use hf_hub::Cache;
-use hf_hub::api::sync::{ApiBuilder, ApiError};
-
-use super::DEFAULT_MODEL;
+use super::error::ModelError;
+use super::hub::Repository;
 
 pub const CONFIG: &str = "config.json";
 pub const TOKENIZER: &str = "tokenizer.json";
+pub const TOKENIZER_CONFIG: &str = "tokenizer_config.json";
 pub const WEIGHTS: &str = "model.safetensors";
 
-#[derive(Debug, thiserror::Error)]
-pub enum ModelError {
-    #[error("the folder {folder} has no {file}. It needs {CONFIG}, {TOKENIZER} and {WEIGHTS}.")]
-    NotInFolder { folder: PathBuf, file: &'static str },
-    #[error("{0:?} is neither a folder nor a model's name. Pass --model a folder, or a name such as {DEFAULT_MODEL}.")]
-    NoName(String),
-    #[error(
-        "huggingface.co has no {file} for {name:?} (status {status}). Check the spelling of --model, as in \
-         {DEFAULT_MODEL}. A private or gated model needs `hf auth login` first."
-    )]
-    NotOnHub { name: String, file: &'static str, status: u16 },
-    #[error(
-        "cannot download {file} of {name}: {cause}\nCheck the network. Or fetch {CONFIG}, {TOKENIZER} and {WEIGHTS} \
-         from https://huggingface.co/{name} on another machine, and pass their folder as --model."
-    )]
-    Download { name: String, file: &'static str, cause: String },
-    #[error(
-        "cannot use {path}: {cause}\nThe model must be a BERT, such as {DEFAULT_MODEL}. If it is, fetch the file again."
-    )]
-    Unusable { path: PathBuf, cause: String },
-}
+/// A file that is needed, one that a model may have in its place, and what to call that.
+const OTHER_FORMATS: [(&str, &str, &str); 4] = [
+    (TOKENIZER, "vocab.txt", "only vocab.txt"),
+    (WEIGHTS, "model.safetensors.index.json", "sharded weights"),
+    (WEIGHTS, "pytorch_model.bin", "weights in pytorch_model.bin"),
+    (WEIGHTS, "pytorch_model.bin.index.json", "sharded .bin weights"),
+];
 
-impl ModelError {
-    pub fn unusable(path: &Path, cause: impl ToString) -> Self {
-        Self::Unusable { path: path.to_owned(), cause: cause.to_string() }
-    }
-}
-
-pub struct Files {
-    pub config: PathBuf,
-    pub tokenizer: PathBuf,
-    pub weights: PathBuf,
+pub enum Files {
+    Folder(PathBuf),
+    Hub(Repository),
 }
 
 impl Files {
-    /// `model` is a folder, or else a name on the hub. Downloads stay in Hugging Face's usual cache.
+    /// `model` is a folder, or else a name on the hub. Nothing is fetched yet.
     pub fn find(model: &str) -> Result<Self, ModelError> {
-        let find = |file: &'static str| match Path::new(model) {
-            folder if folder.is_dir() => Some(folder.join(file))
-                .filter(|path| path.is_file())
-                .ok_or_else(|| ModelError::NotInFolder { folder: folder.to_owned(), file }),
-            _ => download(model, file),
+        if Path::new(model).is_dir() {
+            return Ok(Self::Folder(model.into()));
+        }
+        Repository::new(model, |name| env::var(name).ok()).map(Self::Hub)
+    }
+
+    pub fn get(&self, file: &'static str) -> Result<PathBuf, ModelError> {
+        let (found, model) = match self {
+            Self::Folder(folder) => {
+                (Some(folder.join(file)).filter(|path| path.is_file()), format!("the folder {}", folder.display()))
+            }
+            Self::Hub(repository) => (repository.get(file)?, repository.name.clone()),
         };
-        Ok(Self { config: find(CONFIG)?, tokenizer: find(TOKENIZER)?, weights: find(WEIGHTS)? })
+        found.ok_or_else(|| match OTHER_FORMATS.iter().find(|(needed, other, _)| *needed == file && self.has(other)) {
+            Some(&(_, _, found)) => ModelError::OtherFormat { model, file, found },
+            None => ModelError::Missing { model, file },
+        })
     }
-}
 
-fn download(name: &str, file: &'static str) -> Result<PathBuf, ModelError> {
-    let is_word = |part: &str| {
-        part.starts_with(|letter: char| letter.is_ascii_alphanumeric())
-            && part.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.".contains(letter))
-    };
-    if !name.splitn(2, '/').all(is_word) {
-        return Err(ModelError::NoName(name.to_owned()));
-    }
-    fetch(name, file).map_err(|error| {
-        let name = name.to_owned();
-        match &error {
-            ApiError::RequestError(request) => match **request {
-                ureq::Error::Status(status @ (401 | 403 | 404), _) => ModelError::NotOnHub { name, file, status },
-                _ => ModelError::Download { name, file, cause: request.to_string() },
-            },
-            _ => ModelError::Download { name, file, cause: error.to_string() },
+    fn has(&self, file: &str) -> bool {
+        match self {
+            Self::Folder(folder) => folder.join(file).is_file(),
+            Self::Hub(repository) => repository.has(file),
         }
-    })
-}
-
-fn fetch(name: &str, file: &str) -> Result<PathBuf, ApiError> {
-    let plain = Cache::from_env().path().with_file_name("burn-vaflow").join(name);
-    if plain.join(file).is_file() {
-        return Ok(plain.join(file));
-    }
-    let repository = ApiBuilder::from_env().build()?.model(name.to_owned());
-    match repository.get(file) {
-        // Some proxies drop the headers by which hf-hub names a download, so the file gets a plain folder.
-        Err(ApiError::MissingHeader(_)) => {
-            let response = ureq::get(&repository.url(file)).call().map_err(Box::new)?;
-            let draft = plain.join(format!("{file}.{}.part", std::process::id()));
-            fs::create_dir_all(&plain)?;
-            io::copy(&mut response.into_reader(), &mut File::create(&draft)?)?;
-            fs::rename(draft, plain.join(file))?;
-            Ok(plain.join(file))
-        }
-        outcome => outcome,
     }
 }

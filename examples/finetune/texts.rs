@@ -38,9 +38,6 @@ impl Texts {
         text: Option<&str>,
         label: Option<&str>,
     ) -> Result<Self, Box<dyn Error>> {
-        let hint = |error: TableError| {
-            format!("{error} (--text, --label, --missing, --header and --quotes change how the file is read)")
-        };
         let table = reading.read(file).map_err(hint)?;
         let [text, label] = columns(&table, text, label).map_err(hint)?;
         if text == label {
@@ -50,10 +47,8 @@ impl Texts {
             .into());
         }
         let (texts, classes) = (table.texts(text).map_err(hint)?, table.classes(label).map_err(hint)?);
-        if !texts.iter().any(|text| text.contains(char::is_alphabetic)) {
-            return Err(format!("{table}: column {text} holds no words; name the texts' column with --text").into());
-        }
-        let name = |column: usize| table.name(column).map_or(column.to_string(), |name| format!("{name:?}"));
+        check_words(&table, text)?;
+        let name = |column: usize| column_name(&table, column);
         let mut origin = format!("{table}, texts in column {}, labels in column {}", name(text), name(label));
         let rows = texts.into_iter().zip(classes.of_row).filter(|(text, _)| !text.is_empty());
         let rows: Vec<(String, usize)> = rows.map(|(text, class)| (text.to_owned(), class)).collect();
@@ -79,6 +74,37 @@ impl Texts {
         let held_out: HashSet<String> = held_out.iter().copied().cloned().collect();
         let (test, train) = rows.into_iter().partition(|(text, _)| held_out.contains(text));
         Ok(Self { train, test, classes, origin })
+    }
+
+    /// The loss on each held-out text of a model that knows only how common the classes are.
+    pub fn losses_of_guessing(&self) -> Vec<f64> {
+        // The held-out texts' own shares are the best that such a model could do.
+        let mut counts = vec![0.0; self.classes.len()];
+        self.test.iter().for_each(|&(_, class)| counts[class] += 1.0);
+        self.test.iter().map(|&(_, class)| (self.test.len() as f64 / counts[class]).ln()).collect()
+    }
+}
+
+/// A table that needs no labels, and the column of its texts.
+pub fn read_unlabelled(file: &Path, reading: &Reading, text: Option<&str>) -> Result<(Table, usize), String> {
+    let table = reading.read(file).map_err(hint)?;
+    let [text, _] = columns(&table, text, None).map_err(hint)?;
+    check_words(&table, text)?;
+    Ok((table, text))
+}
+
+pub fn column_name(table: &Table, column: usize) -> String {
+    table.name(column).map_or(column.to_string(), |name| format!("{name:?}"))
+}
+
+fn hint(error: TableError) -> String {
+    format!("{error} (--text, --label, --missing, --header and --quotes change how the file is read)")
+}
+
+fn check_words(table: &Table, column: usize) -> Result<(), String> {
+    match table.texts(column).map_err(hint)?.iter().any(|text| text.contains(char::is_alphabetic)) {
+        true => Ok(()),
+        false => Err(format!("{table}: column {column} holds no words; name the texts' column with --text")),
     }
 }
 
