@@ -57,6 +57,9 @@
 //! | `pretrained` | no | nothing to the library: it builds the example `finetune` and its benchmark |
 //! | `flex`, `wgpu` | no | run this crate's own examples, tests and benchmarks on that backend of Burn's |
 
+// On docs.rs, each item shows the feature that it needs.
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
 #[cfg(feature = "compare")]
 pub mod compare;
 pub mod flow;

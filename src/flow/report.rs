@@ -6,31 +6,33 @@ use super::rule::Stride;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// θ moved.
+    /// The parameters moved.
     Moved,
-    /// The field is zero, or within the tolerance of it.
+    /// The search is at a minimum, or its direction is zero within the tolerance.
     Converged,
-    /// No move was accepted, so θ is as it was.
+    /// No move was accepted, so the parameters are as they were.
     Stalled,
-    /// The field or the loss was NaN or infinite, so θ is as it was.
+    /// The direction or the loss was NaN or infinite, so the parameters are as they were.
     NotFinite,
-    /// The closure gave no gradient for any parameter, so θ is as it was.
+    /// The closure gave no gradient for any parameter, so the parameters are as they were.
     NoGradient,
 }
 
-/// The outcome of one step. α, n\* and ρ describe its last move, and are 0 if it made none.
+/// The outcome of one step. `alpha`, `n_star` and `rho` describe its last move, and are 0 if it made none.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StepReport {
     /// How the step ended.
     pub status: Status,
-    /// The step size α.
+    /// The step size α, like a learning rate: the move was about this many times the search direction.
     pub alpha: f64,
-    /// n\* = α/ε: the length of the move, in probes.
+    /// How many times longer the move was than the *probe*, the tiny trial move that measured the curvature. This is
+    /// the paper's n\*.
     pub n_star: f64,
-    /// The achieved ρ. It differs from the target when the move was shortened.
+    /// How bold the move was for the measured curvature: the paper's ρ. For a loss, ½ is a move to about the minimum
+    /// along the direction. It is below the setting `rho` if the move was shortened.
     pub rho: f64,
-    /// How often the field, or the closure, was evaluated.
+    /// How often your closure was called.
     pub evaluations: usize,
 }
 

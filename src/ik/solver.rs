@@ -11,6 +11,17 @@ use crate::flow::Range;
 #[non_exhaustive]
 pub enum Method {
     /// VA-Flow along J⁺ŝ. Only steps that bring the tip closer are taken.
+    ///
+    /// The paper's step alone flails at the edge of the workspace, so these guards are added:
+    ///
+    /// - In the distance to a pose, a radian counts as a quarter of the chain's length.
+    /// - No joint turns by more than 0.5 rad in a step, to first order.
+    /// - When steps become tiny beside a singularity, J⁺ is damped by 0.3 of the remaining distance, and by √(N/7) more
+    ///   for N > 7 joints.
+    /// - A joint that pushes against its limit is left out of J for that step.
+    /// - Where v is zero but a bend would help, as for a straight arm, the arm is nudged along that bend. Lanczos'
+    ///   method finds it, so this too is O(N): a straight chain of 5,000 joints takes ten times as long as one of 500.
+    /// - If the nearest pose meets only one tolerance, a last attempt weighs the angle by the ratio of the two.
     VaFlow,
     /// A baseline: dθ = αJ⁺ŝ.
     Pseudoinverse,

@@ -13,9 +13,16 @@ use crate::table::{Header, Table, TableError};
 
 /// The targets of a table, with the columns that were used and those that were not as its `Display`.
 ///
-/// The position is in `x`, `y`, `z`. An orientation is optional: a quaternion `qx`, `qy`, `qz`, `qw`,
-/// or `roll`, `pitch`, `yaw` as in URDF. Other usual spellings are read too, such as `pos_x`,
-/// `pose.orientation.w` and `roll_deg`.
+/// An orientation is optional.
+///
+/// | Part | Columns | Also |
+/// |---|---|---|
+/// | position | `x,y,z` | `px`, `pos_x`, `tx`, `pose.position.x` |
+/// | orientation, as a quaternion | `qx,qy,qz,qw` | `q_x`, `quat_x`, `ox`, `rot_x`, `pose.orientation.x`; if of length 1, also `rx,ry,rz,rw`, `w,i,j,k`, and `q0,q1,q2,q3` with the scalar first |
+/// | or as angles about the fixed x, y and z axes | `roll,pitch,yaw` in radians | `roll_deg` or `roll (deg)` |
+///
+/// Columns that look like an orientation in a convention that varies, such as `rx,ry,rz`, `a,b,c` or `euler_x`, are an
+/// error.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TargetFile {

@@ -1,4 +1,8 @@
 //! Making several evaluations see the same random numbers.
+//!
+//! Burn's generator is global, and `Device::seed` is the only handle on it, so it is reseeded under a lock. Under
+//! fusion a draw runs later than it is issued, so the device is flushed before the lock is given up. Lazy parameters
+//! are touched before a seed is replayed.
 
 use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};

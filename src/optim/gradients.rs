@@ -14,6 +14,30 @@ use super::precision::Precision;
 /// In `f16`, small gradients round to 0 unless the loss is scaled up. The result is in `f32`, where they stay whole, and
 /// [`VaFlow`](crate::VaFlow) takes it for weights in any half precision. It skips a gradient that has overflowed.
 ///
+/// ```
+/// use burn::{optim::GradientsParams, prelude::*, tensor::DType};
+/// use burn_vaflow::{ModuleOptimizerExt, VaFlowAdamConfig, unscaled};
+///
+/// fn train<M: Module>(mut model: M, loss: impl Fn(&M, usize) -> Tensor<1>) -> M {
+///     let mut optimizer = VaFlowAdamConfig::new().init();
+///     let (mut scale, mut skipped) = (1024.0, 0);
+///     for batch in 1..=1000 {
+///         (model, _) = optimizer.step_with(1e-3, model, |model| {
+///             let grads = (loss(&model, batch).cast(DType::F32) * scale).backward();
+///             ((), unscaled(&model, GradientsParams::from_grads(grads, &model), scale))
+///         });
+///         // Leave this out for a constant scale.
+///         if batch % 10 == 0 {
+///             let before = std::mem::replace(&mut skipped, optimizer.reports().iter().map(|t| t.skipped).sum::<u64>());
+///             scale *= if skipped > before { 0.25 } else { 1.005 };
+///         }
+///     }
+///     model
+/// }
+/// ```
+///
+/// In a `Learner`, unscale in `TrainStep::step`.
+///
 /// # Panics
 ///
 /// If `scale` is not finite and above 0.

@@ -1,4 +1,6 @@
 //! Copying a module without changing what is frozen, or what is in training mode.
+//!
+//! Clones of a module share their running statistics. `Module::train` parts them, and what else it changes is put back.
 
 use std::any::Any;
 use std::collections::VecDeque;

@@ -1,4 +1,6 @@
 //! Switching off the layers of Burn's that draw random numbers.
+//!
+//! A flag does not say what it switches, so this goes by the name of its layer. A test fails if dropout's changes.
 
 use burn::module::{Flag, ModuleMapper, Param};
 use burn::prelude::*;

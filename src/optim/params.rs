@@ -1,4 +1,7 @@
 //! Traversals of a module's float parameters.
+//!
+//! Of two fields with one parameter Burn updates only the first, so they are tied again here. Its `ParameterContext` is
+//! private, so `require_grad`, checkpointing and the distributed flag are restored one by one.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,8 @@
 //! The float types in which the optimizers compute, and the coarser ones in which a loss may be computed.
+//!
+//! In half precision a probe is at least a quarter of a rounding step of the tensor's rms θ. It starts from the `f32`
+//! copy, whose remainders are spread evenly, so the rounded weights move by the right amount in the mean. The paper's
+//! preset takes a whole rounding step of 1 + rms θ.
 
 use burn::tensor::DType;
 

@@ -12,6 +12,9 @@ use super::sums::read_lists;
 /// The generator is global. A thread that draws from it meanwhile, such as a data loader's, would get
 /// some numbers twice, and would shift the masks all the same. Without reseeding, [`VaFlow`](crate::VaFlow) probes with
 /// Burn's dropout switched off, at one more evaluation for each probe.
+///
+/// The first step waits up to 50 ms to notice such a thread. One that is noticed late repeats one step's numbers, which
+/// [`Never`](Self::Never) rules out. The layers that are switched off are `Dropout`, `GaussianNoise` and `RRelu`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Reseeding {

@@ -45,6 +45,14 @@ impl Split {
     /// - Numbers are shifted and scaled to mean 0 and variance 1 over the training rows. A missing one becomes the mean.
     /// - Text becomes one-hot inputs, for up to 100 categories of each column.
     /// - Rows without a label are left out, and so are columns that only count or identify the rows.
+    /// - Categories ignore case, and "missing" is one of them. A few levels such as `2`, `4`, `5more` are categories.
+    ///   So are multiple choices such as `1,2`, if the parts recur as options and no other column has decimal commas.
+    /// - Classes are numbered as they first appear. `NA` is one among codes like it, such as `EU`. A class's only row
+    ///   is never held out.
+    ///
+    /// A column counts rows if its whole numbers are all different and nearly evenly spaced. Order alone does not
+    /// count, because the table may be sorted by a measurement. A column identifies rows if its text hardly repeats, or
+    /// its whole numbers hardly do and its name is like `id`. There must be at least 5 rows, and at most 20,000 inputs.
     ///
     /// # Errors
     ///

@@ -19,8 +19,16 @@ impl Chain {
 
     /// The chain from `base`, or from the robot's root link, to the link `tip`. Any two links make a chain: a joint
     /// that it passes from child to parent keeps its name, sign and limits. Only links and joints
-    /// are read. A mimic joint follows the joint that it names, which counts among the chain's
-    /// [`joints`](Self::joints) even if it lies on another branch. See [`notes`](Self::notes) for what was in doubt.
+    /// are read. See [`notes`](Self::notes) for what was in doubt.
+    ///
+    /// | In the file | What is done |
+    /// |---|---|
+    /// | a mimic joint | It follows its driver, which takes its place among the joint values even from another branch. Its limits narrow the driver's, unless they would lock it. |
+    /// | a mimic of a joint that does not exist | It moves on its own, with a note. |
+    /// | a lower limit above the upper | no limits, with a note |
+    /// | equal limits | The joint is locked, with a note. |
+    /// | huge limits | They hold, but the start, the restarts and the solver's scale are as without them. |
+    /// | a floating, planar or spherical joint in the chain, a missing `<limit>`, unexpanded xacro, a cycle | refused, with the cure |
     ///
     /// # Errors
     ///

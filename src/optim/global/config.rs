@@ -13,6 +13,9 @@ use crate::flow::{Approach, FlowConfig, Order};
 pub enum GlobalField {
     /// L-BFGS: −∇f, corrected by the curvature of the last moves. Once it has some, most moves need no
     /// probe. It keeps two vectors for each move remembered, and one more. It remembers at most three moves for each weight.
+    ///
+    /// A probe sizes the first move, and any after negative curvature. Otherwise each move is the probe for the next,
+    /// and reports n\* = 1.
     Memory,
     /// Conjugate gradients (Polak–Ribière+), with a probe for every move. It keeps two vectors.
     Conjugate,

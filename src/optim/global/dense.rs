@@ -1,6 +1,8 @@
 //! The whole inverse Hessian of a small model, under Al-Baali's self-scaled Broyden update.
 //!
 //! It is kept on the host in `f64`, whatever the weights are: its eigenvalues soon span more digits than `f32` has.
+//!
+//! If rounding spoils it all the same, the optimizer starts afresh.
 
 use burn::prelude::*;
 

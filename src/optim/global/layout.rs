@@ -1,4 +1,6 @@
 //! A model's trainable parameters as one vector.
+//!
+//! Weights and gradients share the layout. Flattened apart, as in Burn's `LBFGS`, frozen layers would misalign them.
 
 use burn::prelude::*;
 

@@ -52,6 +52,18 @@ use crate::optim::{params, rate, warning};
 /// Between calls the batch may change a little, as when the points of a differential equation are drawn anew. Curvature
 /// is carried over, and each call checks its moves against its own loss. Mini-batches differ too much: each call fits
 /// its own, the next undoes that, and a warning says so. Freezing or unfreezing a layer clears the curvature.
+///
+/// # The search
+///
+/// A move is accepted only if the loss falls, and is otherwise shortened to the minimum of a fitted cubic. A trust
+/// radius starts at ‖θ‖/10, or ½ if θ is 0, and becomes four times the last move. It stays below ‖θ‖/10 once a new
+/// batch has undone a call. A probe over which the loss is no parabola is repeated at a hundredth of the length. Bounds
+/// project each move, and hold the parameters that the gradient presses against them. If a small model's small
+/// parameters have the large gradients, as in most curve fits, each is measured in units of its start.
+///
+/// When not even the bare gradient leads lower, the Hessian H is measured. The search goes on with Newton's step, and
+/// ends when that gains nothing. [`Minimized::gap`] is ½gᵀH⁻¹g/|loss|. A `step` measures only what fits in its
+/// `max_eval`.
 #[derive(Clone, Debug)]
 pub struct GlobalVaFlow {
     pub(super) config: GlobalVaFlowConfig,

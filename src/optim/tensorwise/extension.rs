@@ -59,7 +59,7 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
         closure: impl FnMut(M) -> (L, GradientsParams),
     ) -> (M, L);
 
-    /// α, n\*, the achieved ρ and the counts of each tensor that VA-Flow has stepped, sorted by name.
+    /// The step size and the counts of each tensor that VA-Flow has stepped, sorted by name.
     ///
     /// It reads one number for each VA-Flow tensor, but Burn copies the whole state of any other optimizer's group.
     fn reports(&self) -> Vec<TensorReport>;
@@ -68,7 +68,7 @@ pub trait ModuleOptimizerExt: sealed::Sealed + Sized {
     ///
     /// It is `None` unless [`averaged_share`](crate::VaFlowWConfig::averaged_share) is set, a step has been taken,
     /// and `module` is the one in training, not its `valid()` copy. Frozen parameters, those of other optimizers and
-    /// batch-norm statistics are copied as they are.
+    /// batch-norm statistics are copied as they are; a few forward passes in training mode renew the statistics.
     ///
     /// ```
     /// use burn::optim::GradientsParams;

@@ -1,4 +1,7 @@
 //! What the tensors of one `VaFlow` share, along with its clones.
+//!
+//! That is which warnings were given, whether another thread draws random numbers, which parameters are rebuilt, the
+//! sums of DDP's replicas, and in a plain loop the largest rate and the coarsest type.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, PoisonError};

@@ -48,6 +48,18 @@ use crate::optim::params::flatten;
 /// # Panics
 ///
 /// `step` panics if `lr` is negative or not finite, or if [`VaFlowWConfig::max_grad_norm`] is set in a plain loop.
+///
+/// # Groups
+///
+/// `with_group` takes `VaFlowAdamConfig::new().build()`. Under `step_with`, a group with Adam stays put during the
+/// probe. In a plain loop it moves, which slows VA-Flow's group, and optimizers that were built apart do not share
+/// their largest rate.
+///
+/// # Reads from the device
+///
+/// `step_with` reads only when it probes: once for the model, and once for the seed. A plain loop reads once for each
+/// tensor in every second call, and the one-line swap in every 64th. Their very first call may read once more for each
+/// tensor.
 #[derive(Clone, Debug)]
 pub struct VaFlow {
     group: Arc<Group>,

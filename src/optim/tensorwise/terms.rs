@@ -97,23 +97,27 @@ pub struct Move {
     pub turn: f64,
 }
 
-/// What sets a tensor's step size α. All but `Measured` and `Rate` are limits, which hold α below what was measured.
+/// What sets a tensor's step size α, which takes the place of Adam's `lr`.
+///
+/// All but `Measured` and `Rate` are limits, which hold α below what was measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AlphaSource {
-    /// The probes.
+    /// The probes: second gradients of a batch, which measure the loss's curvature.
     Measured,
     /// α is `lr`, because nothing speaks for more: the run has just begun, `lr` is warming up, or the model is trained.
     /// Or the probes do not speak for the data, which has rare large gradients or moves with the weights.
+    /// If it stays so, choose `lr` as for Adam.
     #[default]
     SafeStep,
-    /// The loop does not repeat its batches, so nothing is measured and α is `lr`.
+    /// The loop does not repeat its batches, so nothing is measured and α is `lr`. A warning says what to change.
     Rate,
     /// Fresh batches have shown that steps this long help, but not yet that longer ones do.
     Radius,
-    /// A longer step would change the tensor by too large a share of itself.
+    /// A longer step would change the tensor by too large a share of itself. Raise `lr` if weights must grow by orders
+    /// of magnitude.
     Size,
-    /// The gradient is down to rounding error, so the tensor is coming to rest.
+    /// The gradient is down to rounding error, so the tensor is coming to rest. More steps will not help.
     Rest,
     /// The tensor's rate is lower than that of others, and holds its step back.
     Group,

@@ -1,4 +1,6 @@
 //! Burn's `load_record`, with the checks that Burn leaves out.
+//!
+//! Burn panics on a tensor without its id, and drops state that fails to load in silence.
 
 use std::collections::HashMap;
 use std::fmt::Display;

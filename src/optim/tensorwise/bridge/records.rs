@@ -1,4 +1,7 @@
 //! The state as Burn sees it, and what Burn's way of saving and loading it can be made to tell.
+//!
+//! Nothing says which group has a parameter, and asking by a step would run other optimizers. So a clone loads a record
+//! of bare ids and paths, and notes which of them reach `VaFlow`.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashSet};

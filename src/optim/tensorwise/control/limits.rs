@@ -1,4 +1,7 @@
 //! The five limits on the measured α.
+//!
+//! At a share of 1/√n, even a step of rank one changes a matrix's spectral norm by no more than about itself. Tensors
+//! that are not whitened make the outputs, which must not saturate before the rare events have shown up.
 
 use super::conditions::Conditions;
 use super::step_size::StepSize;

@@ -1,4 +1,7 @@
 //! What gives the probes of all tensors one length.
+//!
+//! Each tensor feels the probes of the others. A plain loop shows one tensor at a time, so there each goes by its own
+//! figures.
 
 /// Values of one tensor, or of all that a probe has measured.
 #[derive(Clone, Copy, Debug)]

@@ -2,6 +2,9 @@
 //!
 //! A probe finds the minimum of its own batch, which lies far away even when that of all data is here. Only a fresh
 //! batch can tell that the steps fall short: its direction then agrees with the momentum.
+//!
+//! For losses without curvature the paper proposes a further measurement a whole step ahead, which `substeps = 1`
+//! gives. Tensors then measure each other's moves, and ordinary networks end about a tenth higher.
 
 use super::conditions::Conditions;
 use super::estimate::Finding;

@@ -3,6 +3,10 @@
 //! No single pair of gradients proves that: near a minimum, an honest probe also changes the
 //! gradient by more than its size. So now and then the probe stands still, in all tensors at once.
 //! A correct loop then gives the same gradient twice.
+//!
+//! A failed check is repeated at once. A plain loop that has failed steps at `lr` for good; `step_with` and a `Learner`
+//! check again. The paper's preset checks only when its probes look wrong, and then holds the probe at `lr`, between
+//! 1e-4 and 1e-2.
 
 use super::conditions::Plan;
 use crate::optim::precision::Half;

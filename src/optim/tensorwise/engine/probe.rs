@@ -1,4 +1,7 @@
 //! The probe of a whole model: a second gradient a little way ahead, and one read for the sums of all tensors.
+//!
+//! Where dropout masks cannot be repeated, the slope and the curvature both come from gradients without dropout, along
+//! the step's own v. The slope of the step's own gradient would make the steps too long.
 
 use burn::prelude::*;
 

@@ -1,4 +1,6 @@
 //! Which kernel a device gets.
+//!
+//! A device does not say whether it is a CPU, so this goes by its `Debug` name. A test fails if that changes.
 
 use std::sync::LazyLock;
 

@@ -1,4 +1,7 @@
 //! The plain numbers that both kernels compute with. They follow from counts and settings, and never from a tensor.
+//!
+//! The Rudin–Shapiro signs of a group favour no frequency, so a steady direction is damped like a noisy one. Signs that
+//! cancel what the gradients share would speed up some regressions, but let an adversary run away along it.
 
 use super::form::Form;
 use crate::flow::{Approach, Order};

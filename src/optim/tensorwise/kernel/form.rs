@@ -1,4 +1,7 @@
 //! How a tensor is read: as which matrices, and with how many directions.
+//!
+//! The reading whose factors have the fewest rows is taken. So a convolution is its first side by all the others, and a
+//! stack of experts is a stack of matrices.
 
 use crate::optim::tensorwise::config::Field;
 use crate::optim::tensorwise::constants::{RANK, THIN_SIDE};

@@ -1,4 +1,6 @@
 //! What no run can have stored. The bounds are wide, since a whole checkpoint must never be refused.
+//!
+//! A flipped bit that leaves a value in range goes unnoticed.
 
 use crate::optim::precision::Precision;
 use crate::optim::tensorwise::constants::LONGEST_MEMORY;

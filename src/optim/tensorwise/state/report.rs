@@ -9,6 +9,9 @@ use crate::optim::tensorwise::terms::{AlphaSource, Figures};
 
 /// How one parameter tensor is training. Look at it when a run disappoints, or log it as you would a learning rate.
 ///
+/// A *probe* is a second gradient of the same batch, taken a tiny distance along the step's direction. It shows how
+/// fast the gradient changes, and so how long a step may be.
+///
 /// In a healthy run no step is skipped, and the step size does not fall back to [`AlphaSource::Rate`]:
 ///
 /// ```
@@ -38,18 +41,21 @@ pub struct TensorReport {
     pub name: String,
     /// The parameter's id.
     pub id: ParamId,
-    /// The size of the last step as it was taken, which compares with the `lr` that Adam is given in that step.
-    /// It is 0 if the rate was 0, or if a probe found a bad gradient.
+    /// The size of the last step as it was taken, which compares with the `lr` that Adam is given in that step: a
+    /// weight moves by about this much, or less where its gradient is noisy. It is 0 if the rate was 0, or if a probe
+    /// found a bad gradient.
     pub step: f64,
-    /// The step size α, which is `step` before the schedule scales it.
+    /// The learning rate that VA-Flow has chosen for this tensor, called α. It is `step` before your schedule scales it.
     pub alpha: f64,
-    /// What set α: the probes, or one of the limits.
+    /// What set `alpha`: the probes, or one of the limits.
     pub alpha_source: AlphaSource,
-    /// The setting, or [`Field::Preconditioned`] for a matrix that is no longer whitened because your code edits it.
+    /// How the step's direction is made from the gradient. It is your setting, or Adam's direction,
+    /// [`Field::Preconditioned`], for a matrix that your code edits between steps.
     pub field: Field,
-    /// n\* = α/ε at the last probe.
+    /// How many times longer the step was than the last probe: the paper's n\*. No value of it is a fault.
     pub n_star: f64,
-    /// The ρ that α achieves against the measured acceleration.
+    /// How bold `alpha` is for the measured curvature: the paper's ρ. By default ½ is a step to the minimum of the
+    /// probed batch's loss along the direction, and 1 is twice as far. It is small while a limit holds `alpha` back.
     pub rho: f64,
     /// The number of steps so far, skipped ones included.
     pub steps: u64,
@@ -57,7 +63,8 @@ pub struct TensorReport {
     pub capped: u64,
     /// The steps that were skipped because a gradient was NaN, infinite or missing.
     pub skipped: u64,
-    /// Whether the tensor is at its probe point, waiting for the second call of a step.
+    /// Whether the weights are at their probe point, waiting for the second call of a step. That happens in a plain
+    /// loop after an odd call, and never under `step_with`.
     pub is_probing: bool,
 }
 

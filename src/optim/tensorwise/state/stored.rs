@@ -1,4 +1,6 @@
 //! The keys of one parameter in a record.
+//!
+//! They name each tensor's type, because Burn loads onto the default device, in its float type.
 
 use std::sync::Arc;
 

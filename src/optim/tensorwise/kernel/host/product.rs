@@ -1,4 +1,6 @@
 //! Products of matrices, of which one side is short.
+//!
+//! They are ndarray's. faer's are 15 to 40% faster, but would add a hundred seconds of CPU time to each first build.
 
 use std::iter::zip;
 

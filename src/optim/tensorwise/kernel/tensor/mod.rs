@@ -1,6 +1,9 @@
 //! The kernel for any device, in Burn's operations.
 //!
 //! Like tensors are stacked, as `[tensors, rows, columns]`, so that each operation is launched once for all of them.
+//!
+//! Under fusion, element-wise operations merge while their shapes are equal. A sum, a product or a reshape to fewer
+//! sides ends the run. So the work on each stack's few numbers comes first, and then that on its elements.
 
 mod buffers;
 mod directions;
