@@ -27,7 +27,7 @@ pub struct Flags {
     /// A BERT: its name on huggingface.co, or a folder
     #[arg(long, value_name = "NAME_OR_DIR", default_value = DEFAULT_MODEL)]
     pub model: String,
-    /// Labels the texts of --data with the model that was saved in DIR, and trains nothing
+    /// Labels the texts of --data, which may be a plain list, with the model that was saved in DIR, and trains nothing
     #[arg(long, value_name = "DIR", requires = "data", conflicts_with_all = TUNING)]
     pub predict: Option<PathBuf>,
     /// Where to write: a folder that is new, empty or an earlier result [default: out/finetune, or out/predict]

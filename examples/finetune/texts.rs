@@ -85,9 +85,9 @@ impl Texts {
     }
 }
 
-/// A table that needs no labels, and the column of its texts.
+/// A table or a list that needs no labels, and the column of its texts.
 pub fn read_unlabelled(file: &Path, reading: &Reading, text: Option<&str>) -> Result<(Table, usize), String> {
-    let table = reading.read(file).map_err(hint)?;
+    let table = reading.read_by(|header, quotes| Table::read_prose(file, header, quotes)).map_err(hint)?;
     let [text, _] = columns(&table, text, None).map_err(hint)?;
     check_words(&table, text)?;
     Ok((table, text))

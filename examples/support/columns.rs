@@ -26,6 +26,10 @@ enum QuotesFlag {
 
 impl Reading {
     pub fn read(&self, file: &Path) -> Result<Table, TableError> {
+        self.read_by(|header, quotes| Table::read_with(file, header, quotes))
+    }
+
+    pub fn read_by(&self, read: impl Fn(Header, Quotes) -> Result<Table, TableError>) -> Result<Table, TableError> {
         let header = match self.header {
             None => Header::Detect,
             Some(true) => Header::Present,
@@ -36,7 +40,7 @@ impl Reading {
             Some(QuotesFlag::Enclose) => Quotes::Enclose,
             Some(QuotesFlag::Text) => Quotes::Text,
         };
-        let table = Table::read_with(file, header, quotes)?;
+        let table = read(header, quotes)?;
         Ok(self.missing.iter().fold(table, |table, words| table.with_missing(words.iter().map(|word| word.trim()))))
     }
 }

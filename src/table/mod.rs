@@ -46,6 +46,7 @@ mod memory;
 mod missing;
 mod number;
 mod parsed;
+mod prose;
 mod quotes;
 mod record;
 mod records;

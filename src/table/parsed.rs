@@ -8,6 +8,7 @@ use super::error::{self, Fault, TableError};
 use super::kind::ColumnKind;
 use super::layout::{Header, Layout};
 use super::number::{self, Mark, NumberFault};
+use super::prose::{self, Expected, NO_SEPARATOR};
 use super::record::Record;
 use super::records::{self, Split};
 use super::stray::Quotes;
@@ -56,10 +57,27 @@ impl Table {
     ///
     /// As [`Table::read`].
     pub fn read_with(path: impl AsRef<Path>, header: Header, quotes: Quotes) -> Result<Self, TableError> {
-        let name = path.as_ref().display().to_string();
-        let bytes = file::read_bytes(path.as_ref(), Self::MAX_BYTES).map_err(Fault::new);
+        Self::from_file(path.as_ref(), header, quotes, Expected::Columns)
+    }
+
+    /// As [`read_with`](Self::read_with), for a file of texts, which may be a plain list with one on each line.
+    ///
+    /// Their spaces and punctuation are not taken for separators. A list has a header if its first line is a name
+    /// of ASCII letters, digits and `_`.
+    ///
+    /// # Errors
+    ///
+    /// As [`Table::read`].
+    pub fn read_prose(path: impl AsRef<Path>, header: Header, quotes: Quotes) -> Result<Self, TableError> {
+        Self::from_file(path.as_ref(), header, quotes, Expected::Prose)
+    }
+
+    fn from_file(path: &Path, header: Header, quotes: Quotes, expected: Expected) -> Result<Self, TableError> {
+        let name = path.display().to_string();
+        let bytes = file::read_bytes(path, Self::MAX_BYTES).map_err(Fault::new);
         let text = bytes.and_then(|bytes| decode::decode(&bytes));
-        text.and_then(|text| Self::from_text(&name, text, header, quotes)).map_err(|fault| fault.in_file(&name))
+        text.and_then(|text| Self::from_text(&name, text, header, quotes, expected))
+            .map_err(|fault| fault.in_file(&name))
     }
 
     /// Reads a table from memory. `name` stands for the file in messages.
@@ -70,7 +88,8 @@ impl Table {
     pub fn parse(name: &str, bytes: &[u8], header: Header) -> Result<Self, TableError> {
         let size = file::check_size(bytes.len() as u64, Self::MAX_BYTES).map_err(Fault::new);
         let text = size.and_then(|()| decode::decode(bytes));
-        text.and_then(|text| Self::from_text(name, text, header, Quotes::Detect)).map_err(|fault| fault.in_file(name))
+        text.and_then(|text| Self::from_text(name, text, header, Quotes::Detect, Expected::Columns))
+            .map_err(|fault| fault.in_file(name))
     }
 
     fn from_text(
@@ -78,6 +97,7 @@ impl Table {
         (text, encoding): (String, &'static str),
         header: Header,
         quotes: Quotes,
+        expected: Expected,
     ) -> Result<Self, Fault> {
         let table = |separator: u8, layout: Layout, rows: Vec<Record>, mark: Option<Mark>| {
             let (is_arff, kinds, choices, missing, stray_quotes) = Default::default();
@@ -100,7 +120,11 @@ impl Table {
             let kinds = declared.into_iter().enumerate().collect();
             return Ok(Self { is_arff: true, kinds, ..table(b',', Layout::named(names), rows, Some(Mark::Point)) });
         }
-        let Split { separator, mut rows, stray_quotes } = records::split(&text, quotes)?;
+        let Split { separator, mut rows, stray_quotes } = records::split(&text, quotes, expected)?;
+        let header = match (header, separator) {
+            (Header::Detect, NO_SEPARATOR) => prose::header_of_list(&rows),
+            _ => header,
+        };
         let layout = Layout::take_from(&mut rows, header, separator)?;
         let lists = choices::find(&rows, layout.columns.clone(), separator);
         let fields = Vec::from_iter((0..layout.columns.end).filter(|field| !lists.contains(field)));

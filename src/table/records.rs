@@ -5,6 +5,7 @@ use std::io::{Cursor, SeekFrom};
 use csv::{Position, Reader, ReaderBuilder, StringRecord};
 
 use super::error::Fault;
+use super::prose::{self, Expected, NO_SEPARATOR};
 use super::record::{Record, usual_width};
 use super::stray::{Pattern, Quotes};
 use super::{memory, number, quotes};
@@ -22,6 +23,7 @@ pub(super) fn separator_name(separator: u8) -> &'static str {
         b';' => "semicolon",
         b'|' => "bar",
         b' ' => "space",
+        NO_SEPARATOR => "none",
         _ => "comma",
     }
 }
@@ -33,12 +35,13 @@ pub(super) struct Split {
     pub stray_quotes: Vec<usize>,
 }
 
-pub(super) fn split(text: &str, quotes: Quotes) -> Result<Split, Fault> {
+pub(super) fn split(text: &str, quotes: Quotes, expected: Expected) -> Result<Split, Fault> {
     let declared = declared_separator(text);
     let separator = declared.unwrap_or_else(|| {
-        let fits = SEPARATORS.map(|separator| (fit(text, separator, quotes), separator));
+        let fits = SEPARATORS.map(|separator| (fit(text, separator, quotes, expected), separator));
         let best = fits.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0));
-        best.filter(|(fit, _)| *fit > 0.0).map_or(b',', |(_, separator)| separator)
+        let fallback = if expected == Expected::Prose { NO_SEPARATOR } else { b',' };
+        best.filter(|(fit, _)| *fit > 0.0).map_or(fallback, |(_, separator)| separator)
     });
     let [lines, separators] = [b'\n', separator].map(|mark| text.bytes().filter(|&byte| byte == mark).count());
     memory::check(Record::memory(lines, lines + separators, text.len()))?;
@@ -67,12 +70,12 @@ fn declared_separator(text: &str) -> Option<u8> {
 }
 
 /// How much `separator` makes the text look like a table of numbers. It is 0 for one column.
-fn fit(text: &str, separator: u8, quotes: Quotes) -> f64 {
+fn fit(text: &str, separator: u8, quotes: Quotes, expected: Expected) -> f64 {
     let head = &text[..text.floor_char_boundary(4 << 20)];
     let mut sample: Vec<Record> = Records::new(head, separator, quotes).take(SAMPLE).flatten().collect();
     quotes::unquote(&mut sample, separator);
     let width = usual_width(&sample);
-    if width < 2 {
+    if width < 2 || (expected == Expected::Prose && prose::is_punctuation(&sample, separator)) {
         return 0.0;
     }
     let cells = sample.iter().filter(|record| record.width() == width).flat_map(Record::cells);

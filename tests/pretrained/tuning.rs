@@ -122,6 +122,10 @@ fn predictions_keep_every_row_and_hold_no_formula() {
     assert_eq!(column("predicted_2"), ["'@x", "y", "'-1+1"]);
     assert_eq!(column("predicted"), ["'=up", "", "down"]);
     assert_eq!(column("probability"), [column("p(=up)")[0], "", column("p(down)")[2]]);
+
+    workspace.write("list.txt", "= good film book\nfilm bad song play\n");
+    let listed = workspace.predict("tuned", "list.txt").unwrap();
+    assert_eq!(Vec::from_iter(listed.iter().map(|row| row["predicted"].as_str())), ["'=up", "down"]);
 }
 
 #[test]

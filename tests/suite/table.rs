@@ -184,6 +184,50 @@ fn it_says_what_it_understood_and_finds_columns_by_name() {
     assert!(table.numbers(2).unwrap_err().to_string().contains("count from 0 to 1"));
 }
 
+/// The last column of a file of texts, with its name.
+fn read_prose(text: &str) -> Result<(Option<String>, Vec<String>), TableError> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    let table = Table::read_prose(&file, Header::Detect, burn_vaflow::table::Quotes::Detect)?;
+    let last = table.columns() - 1;
+    Ok((table.name(last).map(str::to_owned), table.texts(last)?.into_iter().map(str::to_owned).collect()))
+}
+
+#[test]
+fn a_list_of_texts_is_not_split_at_its_spaces_or_punctuation() {
+    let lists: [&[&str]; 6] = [
+        &["good film", "bad film"],
+        &["A very good film indeed"],
+        &["It was good, really good", "I hated it", "Well, so so"],
+        &["a bird; it sings", "a fish; it swims", "a stone"],
+        &["\"Great\" is too much", "\"never again", "5 stars", "3 stars"],
+        &["这部电影很好", "很差"],
+    ];
+    for list in lists {
+        let texts = Vec::from_iter(list.iter().map(|&text| text.to_owned()));
+        let quoted: String = list.iter().map(|text| format!("\"{}\"\r\n", text.replace('"', "\"\""))).collect();
+        for body in [list.join("\n"), quoted] {
+            assert_eq!(read_prose(&body), Ok((None, texts.clone())));
+            assert_eq!(read_prose(&format!("review\n{body}")), Ok((Some("review".to_owned()), texts.clone())));
+        }
+    }
+}
+
+#[test]
+fn a_table_of_texts_keeps_its_columns_and_a_ragged_one_is_refused() {
+    for table in [
+        "id,text\n7,good film\n8,very bad film\n",
+        "id, text\n7, good film\n8, very bad film\n",
+        "Reviews\nid;text\n7;good film\n8;very bad film\n",
+        "id\ttext\n7\tgood film\n8\tvery bad film\n",
+        "\"id\" \"text\"\n\"1\" 7 \"good film\"\n\"2\" 8 \"very bad film\"\n",
+    ] {
+        assert_eq!(read_prose(table), Ok((Some("text".into()), vec!["good film".into(), "very bad film".into()])));
+    }
+    let ragged = read_prose("id,text\n7,good, really good\n8,bad film\n").unwrap_err();
+    assert!(ragged.to_string().contains("line 2, column 3: the row has 3 cells"), "{ragged}");
+}
+
 proptest::proptest! {
     #![proptest_config(proptest::test_runner::Config {
         rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Default::default()
